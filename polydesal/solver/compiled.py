@@ -11,38 +11,13 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from polydesal.errors import ConvergenceError
+from polydesal.solver.attempts import Attempts
 from polydesal.solver.clock import add_solver_seconds
-from polydesal.solver.embedded import Engine, Start
-from polydesal.solver.outside import run_outside
+from polydesal.solver.embedded import Engine
 from polydesal.solver.scaling import Scaling, choose_scaling
-from polydesal.solver.selection import selected
-from polydesal.solver.solution import Solution, Status
+from polydesal.solver.solution import Solution
 from polydesal.solver.translation import Translation
-
-_DEFAULTS = {
-    "tol": 1e-8,
-    "constr_viol_tol": 1e-9,
-    "acceptable_tol": 1e-6,
-    "acceptable_constr_viol_tol": 1e-8,
-    "max_iter": 1000,
-    "nlp_scaling_method": "none",
-    "bound_relax_factor": 1e-10,
-    "honor_original_bounds": "yes",
-}
-# Stay near the start point instead of moving to the middle of the bounds first.
-_NEAR = {"mu_init": 1e-6, "bound_push": 1e-8, "bound_frac": 1e-8, "slack_bound_push": 1e-8}
-_NEWTON_ITERATIONS = 75
-_SQUARE = {**_NEAR, "tol": 1e-10, "constr_viol_tol": 1e-10, "max_iter": _NEWTON_ITERATIONS}
-_WITH_MULTIPLIERS = {
-    "warm_start_init_point": "yes",
-    "warm_start_bound_push": 1e-8,
-    "warm_start_slack_bound_push": 1e-8,
-    "warm_start_mult_bound_push": 1e-8,
-}
-_RESCALINGS = 4
-"""Further runs for an optimum whose variables have outgrown their scaling, which makes it no optimum."""
-_FEASIBLE = 1e-6
-"""Largest scaled residual that is accepted from a solver other than the embedded one."""
+from polydesal.solver.verdict import Feasibility, Point
 
 
 class CompiledModel:
@@ -52,6 +27,10 @@ class CompiledModel:
     or unfix the ``parameters`` (fixed variables, scalar or indexed), fix variables and deactivate
     constraints. Any other fixed variable, and any ``Param``, keeps the value it had at compile time.
     ``outputs`` are expressions to evaluate and differentiate at compiled speed. ``options`` are Ipopt's.
+
+    Every answer is judged at its own scale. With ``retry``, a run that fails is followed by one without
+    scaling and by others from where it stopped, and a small model is led on from a saddle point. A caller
+    with good start values and its own way of dealing with failure saves time by turning that off.
     """
 
     def __init__(
@@ -60,7 +39,10 @@ class CompiledModel:
         parameters: Iterable[Any] = (),
         outputs: Sequence[Any] = (),
         options: Mapping[str, Any] | None = None,
+        *,
+        retry: bool = True,
     ) -> None:
+        self._retry = retry
         self.problem = Translation(block, parameters, outputs)
         self._engine = Engine(self.problem)
         self._options = dict(options or {})
@@ -73,40 +55,28 @@ class CompiledModel:
         warm: bool = False,
         options: Mapping[str, Any] | None = None,
         time_limit: float | None = None,
+        multipliers: Solution | None = None,
     ) -> Solution:
         """Solve from the model's present values, and load the solution only if it converged.
 
         ``warm`` says that the start is near the answer: Ipopt keeps to it, with the scaling and the
-        multipliers of the last converged solve.
+        ``multipliers`` of the last converged solve, unless others are given. ``time_limit`` is in seconds.
         """
         began = time.perf_counter()
         start = self._start()
         if not warm or self._scaling is None:
-            self._scaling = self._choose_scaling(start.values)
-        square = self.problem.objective is None and start.degrees_of_freedom == 0
-        multipliers = self._last if warm and not square else None
-        settings = {
-            **_DEFAULTS,
-            **(_SQUARE if square else _NEAR if warm else {}),
-            **(_WITH_MULTIPLIERS if multipliers is not None else {}),
-            **self._options,
-            **(options or {}),
-            **({} if time_limit is None else {"max_wall_time": float(time_limit)}),
-        }
-        solution = self._run(start, self._scaling, settings, square, multipliers)
-        for _ in range(0 if square else _RESCALINGS):
-            if not (solution.converged and self._scaling.is_outgrown(solution.values)):
-                break
-            solution.load()
-            self._scaling = self._choose_scaling(solution.values)
-            solution = self._run(self._start(), self._scaling, settings, square, None)
-            if not solution.converged:
-                self.problem.write_values(start.values)
+            self._scaling = self._choose_scaling(start.moved(start.values).values)
+        settings = {**self._options, **(options or {})}
+        attempts = Attempts(self.problem, self._engine, start, self._scaling, settings, time_limit)
+        multipliers = multipliers or (self._last if warm else None)
+        solution = attempts.solve(warm=warm, multipliers=multipliers, retry=self._retry)
         solution.seconds = time.perf_counter() - began
         add_solver_seconds(solution.seconds)
+        if solution.iterations is not None:
+            solution.iterations = attempts.iterations
         if solution.converged:
             solution.load()
-            self._last = solution
+            self._last, self._scaling = solution, attempts.scaling
         return solution
 
     def outputs(self) -> np.ndarray:
@@ -138,7 +108,7 @@ class CompiledModel:
         """Unscaled, at the present values: ``problem.constraints`` by ``problem.variables``."""
         return self._engine.rows_and_jacobian(self.problem.read_values())[1]
 
-    def tangent(self) -> tuple[Start, float, np.ndarray, np.ndarray, sparse.csc_matrix]:
+    def tangent(self) -> tuple[Point, float, np.ndarray, np.ndarray, sparse.csc_matrix]:
         """The present point and bounds; the minimised objective and its gradient; the rows and theirs."""
         start = self._start()
         objective = self._engine.objective_and_gradient(start.values)
@@ -149,71 +119,18 @@ class CompiledModel:
         return self._start().degrees_of_freedom
 
     def worst_residuals(self, values: np.ndarray | None = None, count: int = 3) -> list[tuple[Any, float]]:
-        """The most violated constraints with their scaled residuals, at a point or at the present values."""
-        values = self.problem.read_values() if values is None else values
-        residuals = self._residuals(values, self._scaling or self._choose_scaling(values))
-        return [(self.problem.constraints[i], float(residuals[i])) for i in np.argsort(-residuals)[:count]]
+        """The most violated constraints with their relative errors, at a point or at the present values."""
+        point = self._start() if values is None else self._start().moved(values)
+        yardstick = (self._scaling or self._choose_scaling(point.values)).yardstick
+        errors = Feasibility(point, *self._engine.rows_and_jacobian(point.values), yardstick).errors
+        return [(self.problem.constraints[i], float(errors[i])) for i in np.argsort(-errors)[:count]]
 
-    def _run(
-        self,
-        start: Start,
-        scaling: Scaling,
-        settings: Mapping[str, Any],
-        square: bool,
-        multipliers: Solution | None,
-    ) -> Solution:
-        crossed = np.flatnonzero(start.lower > start.upper)
-        if crossed.size or not start.free.any():
-            return self._judge_start(start, scaling, crossed)
-        outside = selected.get()
-        if outside is not None:
-            return self._complete(run_outside(outside, self.problem, scaling, settings), scaling)
-        solution = self._engine.run(start, scaling, settings, hessian=not square, multipliers=multipliers)
-        # Ipopt's restoration phase can stall without second derivatives. A caller's own limit stands.
-        stalled = solution.status is Status.ITERATION_LIMIT and settings["max_iter"] == _NEWTON_ITERATIONS
-        if square and (stalled or solution.status is Status.FAILED):
-            more = {"max_iter": 4 * _NEWTON_ITERATIONS} if stalled else {}
-            solution = self._engine.run(start, scaling, {**settings, **more}, hessian=True)
-        return solution
-
-    def _judge_start(self, start: Start, scaling: Scaling, crossed: np.ndarray) -> Solution:
-        """The verdict where there is nothing for a solver to move."""
-        duals, reduced_costs = np.zeros(len(start.row_lower)), np.zeros(len(start.values))
-        solution = Solution(
-            self.problem, Status.SOLVED, "no free variable", start.lower, duals, reduced_costs, 0
-        )
-        if crossed.size:
-            solution.status = Status.INFEASIBLE
-            solution.message = f"the bounds of {self.problem.variables[crossed[0]].name} cross"
-            return solution
-        return self._complete(solution, scaling)
-
-    def _complete(self, solution: Solution, scaling: Scaling) -> Solution:
-        """Check another's claim of success, and derive what it did not report."""
-        if solution.converged and self.problem.variables:
-            worst = self._residuals(solution.values, scaling).max(initial=0.0)
-            if worst > _FEASIBLE:
-                solution.status = Status.FAILED
-                solution.message += f", but a scaled residual is {worst:.1e}"
-            objective, gradient = self._engine.objective_and_gradient(solution.values)
-            jacobian = self._engine.rows_and_jacobian(solution.values)[1]
-            solution.objective = self.problem.sense * objective
-            solution.reduced_costs = self.problem.sense * gradient - jacobian.T @ solution.duals
-        return solution
-
-    def _residuals(self, values: np.ndarray, scaling: Scaling) -> np.ndarray:
-        rows = self._engine.rows_and_jacobian(values)[0]
-        lower, upper = self.problem.read_row_bounds()
-        with np.errstate(invalid="ignore"):
-            excess = np.maximum(np.maximum(lower - rows, rows - upper), 0.0)
-        return np.nan_to_num(excess * scaling.rows, nan=np.inf)
-
-    def _start(self) -> Start:
+    def _start(self) -> Point:
         values = self.problem.read_values()
-        return Start(values, *self.problem.read_bounds(values), *self.problem.read_row_bounds())
+        return Point(values, *self.problem.read_bounds(values), *self.problem.read_row_bounds())
 
     def _choose_scaling(self, values: np.ndarray) -> Scaling:
         if not self.problem.variables:
-            return Scaling(np.ones(0), np.ones(0), 1.0)
+            return choose_scaling(self.problem, values, values, sparse.csc_matrix((0, 0)))
         gradient = self._engine.objective_and_gradient(values)[1]
-        return choose_scaling(self.problem, gradient, self._engine.rows_and_jacobian(values)[1])
+        return choose_scaling(self.problem, values, gradient, self._engine.rows_and_jacobian(values)[1])

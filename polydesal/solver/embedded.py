@@ -10,7 +10,6 @@ import threading
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext, redirect_stderr, redirect_stdout
-from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any
 
@@ -19,9 +18,11 @@ import numpy as np
 from scipy import sparse
 
 from polydesal.errors import InputError, SolverUnavailableError
+from polydesal.solver.evaluation import Derivatives
 from polydesal.solver.scaling import Scaling
 from polydesal.solver.solution import Solution, Status
 from polydesal.solver.translation import Translation
+from polydesal.solver.verdict import Point
 
 log = logging.getLogger(__name__)
 
@@ -49,29 +50,6 @@ _LARGE_MODEL = 5000
 _REPORT_EVERY_S = 5.0
 
 
-@dataclass(frozen=True, eq=False)
-class Start:
-    """The unscaled start point and bounds of one run."""
-
-    values: np.ndarray
-    lower: np.ndarray
-    upper: np.ndarray
-    row_lower: np.ndarray
-    row_upper: np.ndarray
-
-    @property
-    def free(self) -> np.ndarray:
-        return self.lower != self.upper
-
-    @property
-    def equalities(self) -> np.ndarray:
-        return self.row_lower == self.row_upper
-
-    @property
-    def degrees_of_freedom(self) -> int:
-        return int(self.free.sum() - self.equalities.sum())
-
-
 class Engine:
     """Ipopt and the derivatives of one translation. The scale factors are inputs, so they cost no compile."""
 
@@ -87,21 +65,24 @@ class Engine:
         self._nlp = casadi.Function("nlp", [self._x, self._p], [f, g], ["x", "p"], ["f", "g"])
         self._unscaled = np.ones(columns + rows + 1)
         self._functions: dict[str, casadi.Function] = {}
+        self._derivatives = Derivatives(self._function)
         self._solvers: dict[tuple[Any, ...], casadi.Function] = {}
         self._progress = _Progress() if columns >= _LARGE_MODEL else None
 
     def objective_and_gradient(self, values: np.ndarray) -> tuple[float, np.ndarray]:
         """Of the minimised form of the objective."""
-        objective, gradient = self._function("nlp_grad_f")(values, self._unscaled)
-        return float(objective), gradient.full().ravel()
+        return self._derivatives.objective_and_gradient(values, self._unscaled)
 
     def rows_and_jacobian(self, values: np.ndarray) -> tuple[np.ndarray, sparse.csc_matrix]:
-        rows, jacobian = self._function("nlp_jac_g")(values, self._unscaled)
-        return rows.full().ravel(), jacobian.tocsc()
+        return self._derivatives.rows_and_jacobian(values, self._unscaled)
+
+    def hessian(self, values: np.ndarray, multipliers: np.ndarray) -> sparse.csc_matrix:
+        """Of the minimised objective plus the rows times their multipliers."""
+        return self._derivatives.hessian(values, self._unscaled, multipliers)
 
     def run(
         self,
-        start: Start,
+        start: Point,
         scaling: Scaling,
         options: Mapping[str, Any],
         *,
@@ -140,11 +121,12 @@ class Engine:
             reduced_costs=answer["lam_x"].full().ravel() / sizes * per_objective,
             iterations=statistics["iter_count"],
             objective=-float(answer["f"]) * per_objective,
+            stalled=message == "Search_Direction_Becomes_Too_Small",
         )
 
     def _function(self, name: str) -> casadi.Function:
         if name not in self._functions:
-            self._solver({}, hessian=False)
+            self._solver({}, hessian=name == "nlp_hess_l")
         return self._functions[name]
 
     def _solver(self, options: Mapping[str, Any], hessian: bool) -> casadi.Function:

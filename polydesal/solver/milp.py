@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 import time
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import highspy
 import numpy as np
 
+from polydesal.errors import SolverUnavailableError
 from polydesal.solver.clock import add_solver_seconds
 from polydesal.solver.compiled import CompiledModel
 
@@ -39,7 +41,7 @@ def solve_milp(compiled: CompiledModel, whole: Iterable[Any], options: Mapping[s
         *(start.row_lower - constant, start.row_upper - constant),
         *(matrix.indptr, matrix.indices, matrix.data, is_whole[free]),
     )
-    highs.run()
+    _run(highs)
     found = highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
     if found:
         values = start.lower.copy()
@@ -47,3 +49,25 @@ def solve_milp(compiled: CompiledModel, whole: Iterable[Any], options: Mapping[s
         compiled.problem.write_values(np.where(is_whole, np.rint(values), values))
     add_solver_seconds(time.perf_counter() - began)
     return bool(found)
+
+
+def _run(highs: highspy.Highs) -> None:
+    """Run HiGHS in a thread of its own.
+
+    HiGHS fixes its number of workers for each calling thread at the first run, and refuses any other number
+    afterwards. This way the program around polydesal may use HiGHS before and after, with its own number.
+    """
+    statuses = []
+
+    def work() -> None:
+        statuses.append(highs.run())
+        highspy.Highs.resetGlobalScheduler(False)
+
+    thread = threading.Thread(target=work, name="polydesal-highs")
+    thread.start()
+    thread.join()
+    if (
+        statuses in ([], [highspy.HighsStatus.kError])
+        and highs.getModelStatus() == highspy.HighsModelStatus.kNotset
+    ):
+        raise SolverUnavailableError("HiGHS could not be run, which says nothing about the plant")

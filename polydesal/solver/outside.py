@@ -28,54 +28,65 @@ _PYOMO_STATUS = {
     TerminationCondition.maxIterations: Status.ITERATION_LIMIT,
     TerminationCondition.maxTimeLimit: Status.TIME_LIMIT,
 }
-# Builds of Ipopt differ in their linear solvers, and idaes-ext's 3.13 has no wall-clock limit.
-_EMBEDDED_ONLY = ("mumps_", "linear_solver", "warm_start_", "max_wall_time")
+# Builds of Ipopt differ in their linear solvers, and no multipliers are handed to an outside one.
+_EMBEDDED_ONLY = ("mumps_", "linear_solver", "warm_start_", "bound_mult_init_method")
+_SINCE_IPOPT_3_14 = (
+    *("max_wall_time", "timing_statistics", "grad_f_constant", "gradient_approximation"),
+    *("print_advanced_options", "print_options_mode", "hsllib", "pardisolib", "pardisomkl_", "spral_"),
+)
+"""Options that Ipopt 3.13, the build of ``idaes get-extensions``, would stop at."""
+_OPTIONS_FILE = "ipopt.opt"
 
 
 def run_outside(
-    solver: Outside, problem: Translation, scaling: Scaling, options: Mapping[str, Any]
+    solver: Outside, problem: Translation, start: np.ndarray, scaling: Scaling, options: Mapping[str, Any]
 ) -> Solution:
-    """Solve the block as it stands. The reduced costs and the objective are left for the caller to fill."""
-    factors = _factors(problem, scaling)
-    solution = Solution(
-        problem,
-        Status.FAILED,
-        "",
-        values=problem.read_values(),
-        duals=np.zeros(len(problem.constraints)),
-        reduced_costs=np.zeros(len(problem.variables)),
-    )
-    with hidden_suffixes(problem.block), _attached(problem.block, "scaling_factor", factors):
-        if solver.executable is None:
-            _run_pyomo_solver(solver.name, solution)
-        else:
-            _run_executable(solver.executable, _arguments(solver, options), scaling, solution)
+    """Solve the block from these values. The reduced costs and the objective are the caller's to fill."""
+    factors, present = _factors(problem, scaling), [variable.value for variable in problem.variables]
+    zeros = np.zeros(len(problem.constraints)), np.zeros(len(problem.variables))
+    solution = Solution(problem, Status.FAILED, "", start.copy(), *zeros)
+    try:
+        problem.write_values(start)
+        with hidden_suffixes(problem.block), _attached(problem.block, "scaling_factor", factors):
+            if solver.executable is None:
+                _run_pyomo_solver(solver, options, solution)
+            else:
+                _run_executable(solver.executable, _portable(solver, options), scaling, solution)
+    finally:
+        for variable, number in zip(problem.variables, present, strict=True):
+            variable.set_value(number, skip_validation=True)
     return solution
 
 
-def _arguments(solver: Outside, options: Mapping[str, Any]) -> list[str]:
+def _portable(solver: Outside, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that every build of Ipopt knows; none for a solver of another kind."""
     if not solver.takes_ipopt_options:
-        return []
-    kept = {key: value for key, value in options.items() if not key.startswith(_EMBEDDED_ONLY)}
-    if "max_wall_time" in options:
-        kept["max_cpu_time"] = options["max_wall_time"]
-    return [f"{key}={value}" for key, value in kept.items()]
+        return {}
+    left_out = (*_EMBEDDED_ONLY, *_SINCE_IPOPT_3_14)
+    kept = {key: value for key, value in options.items() if not key.startswith(left_out)}
+    return kept | ({"max_cpu_time": options["max_wall_time"]} if "max_wall_time" in options else {})
 
 
-def _run_executable(executable: str, arguments: list[str], scaling: Scaling, solution: Solution) -> None:
+def _run_executable(
+    executable: str, options: Mapping[str, Any], scaling: Scaling, solution: Solution
+) -> None:
+    """The options go in a file, since Ipopt takes only some of them on its command line."""
     problem = solution.problem
     with tempfile.TemporaryDirectory(prefix="polydesal-") as folder:
         path = Path(folder) / "model.nl"
         info = write_nl(problem.block, path, scaled=True)
         broken = f"the solver executable {executable} is broken"
+        command = [str(Path(executable).absolute()), str(path), "-AMPL"]
+        if options:
+            lines = "".join(f"{key} {value}\n" for key, value in options.items())
+            path.with_name(_OPTIONS_FILE).write_text(lines, "utf-8")
+            command.append(f"option_file_name={_OPTIONS_FILE}")
         try:
-            run = subprocess.run(
-                [executable, str(path), "-AMPL", *arguments], capture_output=True, text=True, errors="replace"
-            )
+            run = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
         except OSError as error:
             raise SolverUnavailableError(f"{broken}: it cannot be started ({error.strerror})") from error
         try:
-            with path.with_suffix(".sol").open() as stream:
+            with path.with_suffix(".sol").open(encoding="utf-8", errors="replace") as stream:
                 answer = parse_asl_sol_file(stream)
         except Exception as error:  # the parser raises anything from AssertionError to SolverError
             said = " ".join((run.stderr.strip() or run.stdout.strip()).splitlines()[-3:]) or "nothing"
@@ -97,12 +108,15 @@ def _run_executable(executable: str, arguments: list[str], scaling: Scaling, sol
             solution.duals[row] = scaled * scaling.rows[row] / scaling.objective
 
 
-def _run_pyomo_solver(name: str, solution: Solution) -> None:
-    problem, start = solution.problem, solution.values
+def _run_pyomo_solver(solver: Outside, options: Mapping[str, Any], solution: Solution) -> None:
+    problem, name = solution.problem, solver.name
+    settings: dict[str, Any] = {"options": _portable(solver, options)}
+    if "max_wall_time" in options and not solver.takes_ipopt_options:
+        settings["timelimit"] = options["max_wall_time"]
     duals = Suffix(direction=Suffix.IMPORT)
     try:
         with _attached(problem.block, "dual", duals):
-            results = SolverFactory(name).solve(problem.block, load_solutions=False)
+            results = SolverFactory(name).solve(problem.block, load_solutions=False, **settings)
             condition = results.solver.termination_condition
             solution.message = str(condition)
             solution.status = _PYOMO_STATUS.get(condition, Status.FAILED)
@@ -112,8 +126,6 @@ def _run_pyomo_solver(name: str, solution: Solution) -> None:
                 solution.duals = np.array([duals.get(c, 0.0) for c in problem.constraints], dtype=float)
     except Exception as error:  # any plug-in, any exception
         raise SolverUnavailableError(f"the solver {name!r} could not run this model: {error}") from error
-    finally:
-        problem.write_values(start)
 
 
 def _factors(problem: Translation, scaling: Scaling) -> Suffix:

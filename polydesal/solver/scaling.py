@@ -11,6 +11,7 @@ from pyomo.core import Suffix
 from scipy import sparse
 
 from polydesal.solver.translation import Translation
+from polydesal.solver.verdict import Yardstick
 
 _SERIES_LENGTH = 20
 """An indexed variable with more members than this is taken for a series, and they share one size."""
@@ -25,10 +26,11 @@ class Scaling:
     sizes: np.ndarray
     rows: np.ndarray
     objective: float
+    yardstick: Yardstick
 
-    def is_outgrown(self, values: np.ndarray) -> bool:
-        """Whether a variable that started near zero, such as an empty stream, is now far larger."""
-        return bool(np.any((self.sizes < 1e-3) & (np.abs(values) > 1e5 * self.sizes)))
+    def unscaled(self) -> Scaling:
+        """The problem as its author wrote it."""
+        return Scaling(np.ones(len(self.sizes)), np.ones(len(self.rows)), 1.0, self.yardstick)
 
 
 def nominal_sizes(variables: Sequence[Any]) -> np.ndarray:
@@ -37,7 +39,11 @@ def nominal_sizes(variables: Sequence[Any]) -> np.ndarray:
     That is its own magnitude; but the largest in its indexed variable where that is a series or the
     member is zero; and 1 where all are zero.
     """
-    own = np.abs(np.array([v.value or 0.0 for v in variables], dtype=float))
+    return _sizes(variables, np.array([v.value or 0.0 for v in variables], dtype=float))
+
+
+def _sizes(variables: Sequence[Any], values: np.ndarray) -> np.ndarray:
+    own = np.abs(values)
     parents = np.array([id(v.parent_component()) for v in variables], dtype=np.uint64)
     _, group, members = np.unique(parents, return_inverse=True, return_counts=True)
     largest = np.zeros(len(members))
@@ -47,11 +53,13 @@ def nominal_sizes(variables: Sequence[Any]) -> np.ndarray:
     return np.where(np.isfinite(sizes) & (sizes > 0), sizes, 1.0)
 
 
-def choose_scaling(problem: Translation, gradient: np.ndarray, jacobian: sparse.spmatrix) -> Scaling:
+def choose_scaling(
+    problem: Translation, values: np.ndarray, gradient: np.ndarray, jacobian: sparse.spmatrix
+) -> Scaling:
     """Bring variables, rows and objective near 1. ``scaling_factor`` suffixes take precedence."""
     given = _given_factors(problem.block)
     given_sizes = 1 / _look_up(given, problem.variables)
-    sizes = np.where(np.isnan(given_sizes), nominal_sizes(problem.variables), given_sizes)
+    sizes = np.where(np.isnan(given_sizes), _sizes(problem.variables, values), given_sizes)
 
     entries = jacobian.tocoo()
     slopes = np.nan_to_num(np.abs(entries.data), posinf=0.0) * sizes[entries.col]
@@ -67,7 +75,9 @@ def choose_scaling(problem: Translation, gradient: np.ndarray, jacobian: sparse.
     # The mean slope, not the largest: in a sum over 8760 steps each step must outweigh the barrier.
     terms = np.nan_to_num(np.abs(gradient), posinf=0.0) * sizes
     objective = min(1 / terms[terms > 0].mean(), _LARGEST_OBJECTIVE_FACTOR) if terms.any() else 1.0
-    return Scaling(sizes, rows, float(given.get(id(problem.objective), objective)))
+    stated = given.get(id(problem.objective))
+    yardstick = Yardstick(np.minimum(sizes, 1.0), np.nan_to_num(given_sizes), 1 / stated if stated else 0.0)
+    return Scaling(sizes, rows, float(stated or objective), yardstick)
 
 
 def _largest(numbers: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray:

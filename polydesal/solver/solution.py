@@ -38,6 +38,8 @@ class Solution:
     iterations: int | None = None
     objective: float = 0.0
     seconds: float = 0.0
+    stalled: bool = field(default=False, repr=False)
+    """The solver's steps shrank to round-off, which also happens at a solution that is scaled too finely."""
 
     @property
     def converged(self) -> bool:

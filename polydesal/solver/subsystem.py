@@ -5,6 +5,7 @@ from __future__ import annotations
 import casadi
 import numpy as np
 
+from polydesal.solver.evaluation import Evaluator
 from polydesal.solver.program import Program
 from polydesal.solver.reduction import Reduction
 
@@ -34,16 +35,17 @@ class Subsystem:
             _NEWTON,
             hess_lag=casadi.Function("zero_hessian", [unknowns, known, *weights], [casadi.SX(count, count)]),
         )
-        self._results = casadi.Function("results", [unknowns, known], [casadi.densify(reduction.results)])
+        results = casadi.Function("results", [unknowns, known], [casadi.densify(reduction.results)])
+        self._results = Evaluator(results)
 
     def solve(self, point: np.ndarray) -> np.ndarray | None:
         """The solution for the point's given values, started from its others; None if Ipopt finds none."""
-        given = casadi.DM(point[self.reduction.given].tolist())
-        answer = self._program.run(x0=self.reduction.start(point).tolist(), p=given, lbg=0, ubg=0)
+        given = point[self.reduction.given]
+        answer = self._program.run(x0=self.reduction.start(point).tolist(), p=given.tolist(), lbg=0, ubg=0)
         if not answer.converged or (answer.x < self.reduction.floors).any():
             return None
         solution = point.copy()
-        solution[self.reduction.solved] = self._results(answer.x.tolist(), given).nonzeros()
+        solution[self.reduction.solved] = self._results(answer.x, given)[0]
         return solution
 
     def follow(self, solution: np.ndarray, target: np.ndarray) -> np.ndarray | None:

@@ -18,6 +18,7 @@ from pyomo.repn.plugins.nl_writer import NLWriter
 from scipy import sparse
 
 from polydesal.errors import InfeasibleError, SolverUnavailableError
+from polydesal.solver.evaluation import Evaluator
 
 
 class Translation:
@@ -91,14 +92,14 @@ class Translation:
         return np.where(active, self._row_lower, -np.inf), np.where(active, self._row_upper, np.inf)
 
     def outputs(self, values: np.ndarray) -> np.ndarray:
-        return self._outputs(values).full().ravel()
+        return self._outputs(values)[0]
 
     def output_jacobian(self, values: np.ndarray) -> sparse.csc_matrix:
         return self._output_jacobian(values).tocsc()
 
     @cached_property
-    def _outputs(self) -> casadi.Function:
-        return casadi.Function("outputs", [self.x], [self.y])
+    def _outputs(self) -> Evaluator:
+        return Evaluator(casadi.Function("outputs", [self.x], [casadi.densify(self.y)]))
 
     @cached_property
     def _output_jacobian(self) -> casadi.Function:
@@ -115,7 +116,7 @@ class Translation:
 
 def write_nl(block: Any, path: Path, *, scaled: bool) -> Any:
     """Write the block's NL file and return the writer's description of it."""
-    with path.open("w", newline="\n") as stream:
+    with path.open("w", encoding="utf-8", newline="\n") as stream:
         try:
             return NLWriter().write(
                 block, stream, linear_presolve=False, scale_model=scaled, skip_trivial_constraints=True
