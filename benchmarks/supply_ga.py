@@ -1,6 +1,7 @@
 """The dispatch benchmark beside pymoo's genetic algorithm, as the published study ran it: 300 x 1000.
 
-The GA chooses three sizes and 24 turbine loads, and the study's rule runs the store and the boiler. Its whole
+The GA has polydesal's freedom: it chooses three sizes, 24 turbine loads and 24 boiler loads, so the boiler
+may charge the store. The boiler also makes up any shortfall, which keeps the population feasible. The whole
 population is evaluated at once. polydesal also finds the plant without a store. Times are CPU seconds.
 """
 
@@ -17,18 +18,23 @@ import polydesal
 import polydesal.optimization.supply
 
 LAPS = 3
-"""Of each day, after which the rule's store repeats itself."""
+"""Of each day, after which the store repeats itself."""
 
 
 class Dispatch(Problem):
     def __init__(self, file):
         table = pd.read_csv(file, comment="#")
         self.power, self.heat = (table[name].to_numpy().reshape(2, 12) for name in ("power_kw", "heat_kw"))
-        super().__init__(n_var=27, n_obj=1, xl=[100, 0, 0] + [0] * 24, xu=[5000, 5000, 10000] + [100] * 24)
+        super().__init__(
+            n_var=51,
+            n_obj=1,
+            xl=[100, 0, 0] + [0] * 24 + [-1] * 24,
+            xu=[5000, 5000, 10000] + [100] * 24 + [1] * 24,
+        )
 
     def _evaluate(self, x, out, *args, **kwargs):
         turbine, boiler, store = (x[:, i, None, None] for i in range(3))
-        load = x[:, 3:].reshape(-1, 2, 12)
+        load, chosen = x[:, 3:27].reshape(-1, 2, 12), boiler * np.maximum(x[:, 27:], 0).reshape(-1, 2, 12)
         on, load = load >= 20, np.maximum(load, 20)
         nominal = 1.22 * (-9.2e-8 * turbine**2 + 0.001724 * turbine + 18.1) / 100
         fuel = on * turbine / nominal * (0.4772 * np.exp(0.007565 * load) - 0.2123 * np.exp(-0.02677 * load))
@@ -37,8 +43,8 @@ class Dispatch(Problem):
         content, duty = np.zeros((len(x), 2)), np.zeros_like(surplus)
         for slot in [*range(12)] * LAPS:
             content = 0.9 * content + surplus[..., slot]
-            duty[..., slot] = np.maximum(-content, 0) / 2
-            content = np.clip(content, 0, store[..., 0])
+            duty[..., slot] = np.maximum(-content / 2, chosen[..., slot])
+            content = np.clip(content + 2 * duty[..., slot], 0, store[..., 0])
         share = np.minimum(duty / np.maximum(boiler, 1e-9), 1)
         fuel = fuel + duty / (0.8 * (0.0951 + 1.525 * share - 0.624 * share**2))
         broken = np.maximum(power - self.power, 0) + np.maximum(duty - boiler, 0)

@@ -95,6 +95,7 @@ def validate(
     elif markdown:
         typer.echo(report.to_markdown(), nl=False)
     else:
+        print_table("Rows by kind of evidence", validation.COUNT_COLUMNS, report.counts())
         for group in report.groups:
             print_table(group.title, validation.COLUMNS, group.cells())
             typer.echo("\n".join(group.notes()))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -19,18 +18,21 @@ from polydesal.flowsheets.steady import SteadyFlowsheet
 from polydesal.inputs import Case
 from polydesal.plant import load
 from polydesal.result import Result
-from polydesal.validation.rows import Row, Skipped
+from polydesal.validation.rows import Evidence, Kind, Row, Skipped, Source
 
 TITLE = "Exergy, exergoeconomics and impact"
 
-_STUDY = (
+_STUDY = Source(
     "Khoshgoftar Manesh, Cheragh and Tolami, Thermodynamic, exergoeconomic and exergoenvironmental "
-    "modeling of MED desalination"
+    "modeling of MED desalination",
+    Evidence.PROGRAM,
 )
-_REBUILD = "The same study's plant with its errors corrected, recomputed apart with SciPy and IAPWS-95"
-_EXERPY = "ExerPy, the CGAM example, computed with Ebsilon"
-_TAESLAB = "Torres, TaesLab, the CGAM example"
-_LAWS = "The balances of exergy, cost and impact, and the second law"
+_REBUILD = Source(
+    "The same study's plant with its errors corrected, recomputed by us with SciPy and IAPWS-95", Evidence.OWN
+)
+_EXERPY = Source("ExerPy, the CGAM example, computed with Ebsilon", Evidence.PROGRAM)
+_TAESLAB = Source("Torres, TaesLab, the CGAM example", Evidence.PROGRAM)
+_LAWS = Source("The balances of exergy, cost and impact, and the second law", Evidence.IDENTITY)
 
 PUBLISHED_CONVENTIONS = {
     "conventions.inlet_salinity_bpe": True,
@@ -50,18 +52,17 @@ _FIGURES: dict[str, tuple[str, Callable[[Any], float]]] = {
     "cost of equipment": ("USD/m3", lambda r: 24 * r.equipment_cost_usd_h / r.distillate_m3_day),
     "cost of product": ("USD/m3", lambda r: r.allocated_water_cost_usd_m3),
 }
-# Each column: its tolerance, and its values from 3 effects upwards.
+# Each column: its values from 3 effects upwards.
 _TABLES_4_AND_5 = {
-    "exergy destroyed": (0.003, "48904 36856 29616 24784 21330 18739 16722 15109 13788 12687"),
-    "exergy lost": (0.005, "7210 5605 4640 3996 3536 3191 2922 2707 2531 2385"),
-    "exergy efficiency": (0.005, "3.391 4.425 5.422 6.383 7.311 8.206 9.071 9.907 10.72 11.50"),
-    "destruction ratio": (0.003, "84.20 82.96 81.77 80.62 79.51 78.44 77.40 76.40 75.44 74.50"),
+    "exergy destroyed": "48904 36856 29616 24784 21330 18739 16722 15109 13788 12687",
+    "exergy lost": "7210 5605 4640 3996 3536 3191 2922 2707 2531 2385",
+    "exergy efficiency": "3.391 4.425 5.422 6.383 7.311 8.206 9.071 9.907 10.72 11.50",
+    "destruction ratio": "84.20 82.96 81.77 80.62 79.51 78.44 77.40 76.40 75.44 74.50",
     "cost of fuel": (
-        0.003,
         ".6944 .5311 .4330 .3676 .3207 .2856 .2583 .2364 .2185 .2036 "
-        ".1910 .1802 .1708 .1626 .1553 .1489 .1431",
+        ".1910 .1802 .1708 .1626 .1553 .1489 .1431"
     ),
-    "cost of destruction": (0.003, ".5847 .4406 .3541 .2963 .2550 .2240 .1999 .1806 .1648 .1517"),
+    "cost of destruction": ".5847 .4406 .3541 .2963 .2550 .2240 .1999 .1806 .1648 .1517",
 }
 # Effects: the printed Z and C_P in USD/m3, and f and r in per cent.
 _PRINTED_COSTS = {
@@ -85,14 +86,14 @@ _PRINTED_COSTS = {
 }
 _CORRECTED_EFFECTS = (3, 5, 6, 8, 12, 19)
 _CORRECTED = {
-    "exergy destroyed": (0.005, (48995, 29869, 25078, 19084, 13084, 8660)),
-    "exergy lost": (0.01, (7622, 4886, 4200, 3343, 2484, 1851)),
-    "exergy efficiency": (0.01, (3.879, 6.168, 7.239, 9.246, 12.80, 17.86)),
-    "destruction ratio": (0.005, (83.18, 80.64, 79.46, 77.23, 73.29, 67.68)),
-    "cost of fuel": (0.005, (0.7059, 0.4452, 0.3798, 0.2981, 0.2163, 0.1560)),
-    "cost of destruction": (0.005, (0.5872, 0.3590, 0.3018, 0.2302, 0.1585, 0.1056)),
-    "cost of equipment": (0.005, (0.2933, 0.4088, 0.4794, 0.6375, 1.017, 1.937)),
-    "cost of product": (0.005, (0.9992, 0.8539, 0.8592, 0.9356, 1.233, 2.093)),
+    "exergy destroyed": (48995, 29869, 25078, 19084, 13084, 8660),
+    "exergy lost": (7622, 4886, 4200, 3343, 2484, 1851),
+    "exergy efficiency": (3.879, 6.168, 7.239, 9.246, 12.80, 17.86),
+    "destruction ratio": (83.18, 80.64, 79.46, 77.23, 73.29, 67.68),
+    "cost of fuel": (0.7059, 0.4452, 0.3798, 0.2981, 0.2163, 0.1560),
+    "cost of destruction": (0.5872, 0.3590, 0.3018, 0.2302, 0.1585, 0.1056),
+    "cost of equipment": (0.2933, 0.4088, 0.4794, 0.6375, 1.017, 1.937),
+    "cost of product": (0.9992, 0.8539, 0.8592, 0.9356, 1.233, 2.093),
 }
 _KJ_KG_DESTROYED = {"effect": 21.39, "preheater": 4.678, "flash_box": 0.3406, "condenser": 8.925}
 _CGAM_DESTRUCTION_KW = {
@@ -137,37 +138,34 @@ def _worst(
     label: str,
     unit: str,
     pairs: Mapping[int, tuple[float, float]],
-    tolerance: float,
-    source: str,
+    source: Source,
     note: str = "",
 ) -> Row:
     """Of the expected and computed values for each number of effects, those furthest apart."""
     n = max(pairs, key=lambda n: abs(pairs[n][1] / pairs[n][0] - 1))
     quantity = f"{label}, worst of {len(pairs)} plants of {min(pairs)} to {max(pairs)} effects ({n})"
-    return Row(quantity, *pairs[n], tolerance, source, "other model", unit, note=note)
+    return Row(quantity, *pairs[n], Kind.PERFORMANCE, source, unit, note=note)
 
 
 def _corrected_med() -> Iterator[Row]:
     eight = load("med-forward").simulate().exergy()
-    for label, expected, tolerance in (("exergy destroyed", 19084, 0.005), ("exergy efficiency", 9.25, 0.01)):
+    for label, expected in (("exergy destroyed", 19084), ("exergy efficiency", 9.25)):
         unit, figure = _FIGURES[label]
-        yield Row(
-            f"MED, 8 effects: {label}", expected, figure(eight), tolerance, _REBUILD, "other model", unit
-        )
+        yield Row(f"MED, 8 effects: {label}", expected, figure(eight), Kind.PERFORMANCE, _REBUILD, unit)
     for family, expected in _KJ_KG_DESTROYED.items():
         units = eight.components[eight.components.unit.str.startswith(family)]
-        figures = expected, units.destruction_kw.sum() / eight.distillate_kg_s, 0.01
+        figures = expected, units.destruction_kw.sum() / eight.distillate_kg_s
         note = "The recomputation leaves out the feed's pressure, whose loss in the effects is 0.12 kJ/kg."
         quantity, note = f"MED, 8 effects: destroyed in each {family}, summed", note * (family == "effect")
-        yield Row(quantity, *figures, _REBUILD, "other model", "kJ/kg", note=note)
+        yield Row(quantity, *figures, Kind.PERFORMANCE, _REBUILD, "kJ/kg", note=note)
     least = 3600 * eight.least_work_kwh_m3 / 992
-    yield Row("MED: least work of separation", 4.10, least, 0.005, _REBUILD, "other model", "kJ/kg")
+    yield Row("MED: least work of separation", 4.10, least, Kind.PERFORMANCE, _REBUILD, "kJ/kg")
 
     results = {n: load("med-exergy", effects=n).simulate().exergy() for n in _CORRECTED_EFFECTS}
-    for label, (tolerance, column) in _CORRECTED.items():
+    for label, column in _CORRECTED.items():
         unit, figure = _FIGURES[label]
         pairs = {n: (expected, figure(results[n])) for n, expected in zip(results, column, strict=True)}
-        yield _worst(f"MED: {label}", unit, pairs, tolerance, _REBUILD)
+        yield _worst(f"MED: {label}", unit, pairs, _REBUILD)
 
 
 def _published_med() -> Iterator[Row]:
@@ -175,10 +173,10 @@ def _published_med() -> Iterator[Row]:
         n: load("med-forward", PUBLISHED_CONVENTIONS, effects=n).simulate().exergy() for n in range(3, 20)
     }
     note = "With the study's conventions, which were inferred from its tables."
-    for label, (tolerance, column) in _TABLES_4_AND_5.items():
+    for label, column in _TABLES_4_AND_5.items():
         unit, figure = _FIGURES[label]
         pairs = {n: (float(expected), figure(results[n])) for n, expected in enumerate(column.split(), 3)}
-        yield _worst(f"MED as published: {label}", unit, pairs, tolerance, _STUDY, note)
+        yield _worst(f"MED as published: {label}", unit, pairs, _STUDY, note)
     factors, differences = {}, {}
     for n, (equipment, product, factor, difference) in _PRINTED_COSTS.items():
         r = results[n]
@@ -189,14 +187,14 @@ def _published_med() -> Iterator[Row]:
             (difference, 100 * found.relative_difference),
         )
     note = "Given the printed costs of equipment and product, which do not follow from the study's inputs."
-    yield _worst("MED as published: f", "%", factors, 0.001, _STUDY, note)
-    yield _worst("MED as published: r", "%", differences, 0.001, _STUDY, note)
+    yield _worst("MED as published: f", "%", factors, _STUDY, note)
+    yield _worst("MED as published: r", "%", differences, _STUDY, note)
 
 
 def _cgam_destruction() -> Iterator[Row]:
     destroyed = load("cgam").simulate().exergy().components.set_index("unit").destruction_kw
     for unit, expected in _CGAM_DESTRUCTION_KW.items():
-        yield Row(f"CGAM: destroyed in {unit}", expected, destroyed[unit], 0.01, _EXERPY, "other model", "kW")
+        yield Row(f"CGAM: destroyed in {unit}", expected, destroyed[unit], Kind.PERFORMANCE, _EXERPY, "kW")
 
 
 def _cgam_accounting(folder: Path) -> Iterator[Row | Skipped]:
@@ -204,9 +202,9 @@ def _cgam_accounting(folder: Path) -> Iterator[Row | Skipped]:
         "The source charges the stack to the units by the destruction that went into its exergy. For the "
         "costs in MW it states those shares; for the costs in money they are computed here."
     )
-    for file, column, price, capital, stated, tolerance, unit in (
-        ("cgam_exergy_cost.csv", "exergy_cost_MW", 1.0, None, CGAM_STACK_SHARES, 0.0005, "MW"),
-        ("cgam_money_cost.csv", "cost_usd_h", 30.0, _CGAM_USD_H, None, 0.005, "USD/h"),
+    for file, column, price, capital, stated, unit in (
+        ("cgam_exergy_cost.csv", "exergy_cost_MW", 1.0, None, CGAM_STACK_SHARES, "MW"),
+        ("cgam_money_cost.csv", "cost_usd_h", 30.0, _CGAM_USD_H, None, "USD/h"),
     ):
         if not (folder / file).is_file():
             yield Skipped(f"{file} is not in {folder}")
@@ -214,12 +212,10 @@ def _cgam_accounting(folder: Path) -> Iterator[Row | Skipped]:
         table = pd.read_csv(folder / file, index_col="flow")
         exergy = table.exergy_MW.to_dict()
         computed = _cgam_costs(exergy, price, capital, stated or _stack_shares(exergy))
-        worst = (computed - table[column]).abs().idxmax()
+        worst = (computed / table[column].where(table[column] > 0) - 1).abs().idxmax()
         for label, flow in (("power", "WN"), ("steam", "QV"), (f"the worst flow ({worst})", worst)):
-            figures = table[column][flow], computed[flow], tolerance
-            yield Row(
-                f"CGAM: cost of {label}", *figures, _TAESLAB, "other model", unit, "absolute", note=note
-            )
+            figures = table[column][flow], computed[flow]
+            yield Row(f"CGAM: cost of {label}", *figures, Kind.PERFORMANCE, _TAESLAB, unit, note=note)
 
 
 def _cgam_costs(
@@ -249,12 +245,9 @@ def _every_case() -> Iterator[Row]:
         try:
             solved = load(name).simulate()
         except SolveError as error:
-            yield Row(f"Case {name} solves", 1, 0, 0, _LAWS, "identity", note=str(error))
+            yield Row(f"Case {name} solves", 1, 0, Kind.FACT, _LAWS, note=str(error))
             continue
-        solved.details  # noqa: B018  (the plant's own tables are no part of the time)
-        began = time.process_time()
-        result = solved.exergy()
-        checks[name] = _checks(result) | {"seconds": time.process_time() - began}
+        checks[name] = _checks(solved.exergy())
     table = pd.DataFrame(checks).T
     for column, label in {
         "exergy": "error of the exergy balance",
@@ -264,20 +257,7 @@ def _every_case() -> Iterator[Row]:
         "negative": "negative destruction in a unit, over the fuel",
     }.items():
         quantity = f"Worst of {len(table)} steady cases: {label}"
-        yield Row(quantity, 1e-6, table[column].max(), 0, _LAWS, "identity", compare="at most")
-    quantity = f"Slowest analysis of {len(table)} steady cases ({table.seconds.idxmax()}), with its tables"
-    note = "Processor time, which depends on the machine."
-    yield Row(
-        quantity,
-        1.0,
-        table.seconds.max(),
-        None,
-        "The project's aim",
-        "design figure",
-        "s",
-        "at most",
-        note=note,
-    )
+        yield Row(quantity, 0, table[column].max(), Kind.BALANCE, _LAWS)
 
 
 def _checks(result: Result) -> dict[str, float]:

@@ -12,23 +12,34 @@ from polydesal.errors import InfeasibleError
 from polydesal.plant import load
 from polydesal.properties.algebra import ZERO_CELSIUS
 from polydesal.properties.refrigeration import compression_cop
-from polydesal.validation.rows import Row, Skipped
+from polydesal.validation.rows import CONSERVATION, Evidence, Kind, Row, Skipped, Source
 
 TITLE = "Gas turbine, steam generator and chillers"
 
-_HAGHI = (
+_HAGHI = Source(
     "Haghi, Modelling and performance study of a combined heating, cooling and power system with hybrid "
-    "desalination"
+    "desalination",
+    Evidence.PROGRAM,
 )
-_RECOMPUTED = (
-    "A separate calculation of Haghi's plant for this project, with the fuel and power left to follow"
+_RECOMPUTED = Source(
+    "Our own calculation of Haghi's plant, with the fuel and power left to follow", Evidence.OWN
 )
-_EXERPY = "The CGAM base case in Ebsilon and in TESPy, as ExerPy's examples give it"
-_VALERO = "Valero et al., CGAM problem: definition and conventional solution, as a third party quotes it"
-_HEROLD = "Herold, Radermacher and Klein, Absorption Chillers and Heat Pumps; inputs and flows from openACHP"
-_CENTAUR = "Solar Turbines' Centaur 40, as the Modelica Buildings library tabulates it"
-_CAPSTONE = "A Capstone C60's turndown, from the example data of VOLTTRON's econ-dispatch"
-_SCREW = "A screw chiller, from the example data of VOLTTRON's econ-dispatch"
+_EXERPY = Source("The CGAM base case in Ebsilon and in TESPy, as ExerPy's examples give it", Evidence.PROGRAM)
+_VALERO = Source(
+    "Valero et al., CGAM problem: definition and conventional solution, as a third party quotes it",
+    Evidence.PROGRAM,
+)
+_HEROLD = Source(
+    "Herold, Radermacher and Klein, Absorption Chillers and Heat Pumps; inputs and flows from openACHP",
+    Evidence.PROGRAM,
+)
+_CENTAUR = Source(
+    "Solar Turbines' Centaur 40, as the Modelica Buildings library tabulates it", Evidence.DESIGN
+)
+_CAPSTONE = Source(
+    "A Capstone C60's turndown, from the example data of VOLTTRON's econ-dispatch", Evidence.MEASUREMENT
+)
+_SCREW = Source("A screw chiller, from the example data of VOLTTRON's econ-dispatch", Evidence.DESIGN)
 
 THESIS_STEAM = {"hrsg.high.steam_flow": "2.46 t/h", "hrsg.low.steam_flow": "0.51 t/h"}
 _MICROTURBINE = {
@@ -39,6 +50,29 @@ _MICROTURBINE = {
     "turbine.expander_efficiency": 0.84,
     "turbine.generator_efficiency": 0.9,
     "regenerator.effectiveness": 0.85,
+}
+
+KNOWN_MISSES = {
+    "The thesis holds the specific heats constant; with that option both temperatures are met.": (
+        "Haghi: compressor outlet, mixture",
+        "Haghi: turbine outlet, mixture",
+    ),
+    "The side calculation gives its steam generator's temperatures only to the degree. The gaps are at "
+    "most 1.3 K, and were not traced further.": (
+        "Whole plant: preheated air",
+        "Whole plant: after expander",
+        "Whole plant: after regenerator",
+        "Whole plant: after hp_",
+        "Whole plant: after lp_",
+    ),
+    "The side calculation gives the pumps to two digits, which explains half of the gap.": (
+        "Whole plant: pumps",
+    ),
+    "The side calculation assumes a COP of 0.70; the lithium bromide cycle gives 0.75.": (
+        "Whole plant: heat to the chiller",
+    ),
+    "At part load the model turns the air down at constant efficiencies, so its exhaust cools. This "
+    "machine's gets hotter.": ("Turbine at 60% load and 15 degC: exhaust temperature",),
 }
 
 
@@ -60,8 +94,8 @@ def vendor_rows(folder: Path) -> Iterator[Row]:
     yield _electric_chiller(pd.read_csv(folder / "chiller_screw.csv"))
 
 
-def _near(quantity: str, expected: float, computed: float, within: float, unit: str, source: str) -> Row:
-    return Row(quantity, expected, computed, within, source, "other model", unit, "absolute")
+def _temperature(quantity: str, expected: float, computed: float, unit: str, source: Source) -> Row:
+    return Row(quantity, expected, computed, Kind.TEMPERATURE, source, unit)
 
 
 def _thesis() -> Iterator[Row]:
@@ -75,18 +109,18 @@ def _thesis() -> Iterator[Row]:
         "hrsg.high.steam_flow": "0.08 kg/s",
         "hrsg.low": {"pressure": "3 bar", "steam_flow": "0.02 kg/s"},
     }
-    for model, within in (("constant-cp", 0.5), ("mixture", 25.0)):
+    for model in ("constant-cp", "mixture"):
         result = load("cgam", cycle, gas_model=model).simulate()
         for name, expected in (("compressor", 321.2), ("turbine", 714.2)):
             computed = result.metrics[f"{name}_outlet_temperature_c"]
-            yield _near(f"Haghi: {name} outlet, {model}", expected, computed, within, "degC", _HAGHI)
+            yield _temperature(f"Haghi: {name} outlet, {model}", expected, computed, "degC", _HAGHI)
     efficiency = 100 * result.metrics["electrical_efficiency"]
-    yield _near("Haghi: electrical efficiency", 41.9, efficiency, 2, "%", _HAGHI)
+    yield Row("Haghi: electrical efficiency", 41.9, efficiency, Kind.PERFORMANCE, _HAGHI, "%")
     steam = result.tables["steam_states"].set_index("state")
     for level, bar, temperature, enthalpy in (("high", 20, 212.4, 2798), ("low", 3, 133.5, 2725)):
         state, name = steam.loc[f"{level}-pressure steam"], f"Haghi: steam at {bar} bar"
-        yield _near(f"{name}, temperature", temperature, state["temperature_c"], 0.1, "degC", _HAGHI)
-        yield _near(f"{name}, enthalpy", enthalpy, state["enthalpy_kj_kg"], 1, "kJ/kg", _HAGHI)
+        yield _temperature(f"{name}, temperature", temperature, state["temperature_c"], "degC", _HAGHI)
+        yield Row(f"{name}, enthalpy", enthalpy, state["enthalpy_kj_kg"], Kind.PROPERTY, _HAGHI, "kJ/kg")
 
 
 def _consistent_plant() -> Iterator[Row]:
@@ -95,32 +129,31 @@ def _consistent_plant() -> Iterator[Row]:
     plant = load("cchp-hybrid", {"ambient": air, "hrsg.low.steam_flow": "0.0322 kg/s"})
     result = plant.simulate()
     metrics, gas = result.metrics, result.tables["gas_states"].set_index("state")["temperature_c"]
-    for state, expected, within in (
-        *(("compressed air", 314.6, 1.0), ("preheated air", 654.2, 2), ("after expander", 733.8, 2)),
-        *(("after regenerator", 417.4, 1), ("after hp_evaporator", 274, 3), ("after hp_economiser", 224, 3)),
-        *(("after lp_evaporator", 157, 3), ("stack", 144, 3)),
+    for state, expected in (
+        *(("compressed air", 314.6), ("preheated air", 654.2), ("after expander", 733.8)),
+        *(("after regenerator", 417.4), ("after hp_evaporator", 274), ("after hp_economiser", 224)),
+        *(("after lp_evaporator", 157), ("stack", 144)),
     ):
-        yield _near(f"Whole plant: {state}", expected, gas[state], within, "degC", _RECOMPUTED)
-    for name, metric, expected, within, unit in (
-        ("fuel", "fuel_kg_s", 0.01474, 0.01, "kg/s"),
-        ("turbine power", "power_kw", 305.6, 0.01, "kW"),
-        ("electrical efficiency", "electrical_efficiency", 0.415, 0.01, ""),
-        ("high-pressure steam", "hp_steam_kg_s", 0.0824, 0.02, "kg/s"),
-        ("heat to the distiller", "med_heat_kw", 108, 0.02, "kW"),
-        ("pumps", "desalination_power_kw", 38, 0.05, "kW"),
-        ("fresh water", "product_m3_day", 5.8 * 24, 0.01, "m3/day"),
+        yield _temperature(f"Whole plant: {state}", expected, gas[state], "degC", _RECOMPUTED)
+    for name, metric, expected, unit in (
+        ("fuel", "fuel_kg_s", 0.01474, "kg/s"),
+        ("turbine power", "power_kw", 305.6, "kW"),
+        ("electrical efficiency", "electrical_efficiency", 0.415, ""),
+        ("high-pressure steam", "hp_steam_kg_s", 0.0824, "kg/s"),
+        ("heat to the distiller", "med_heat_kw", 108, "kW"),
+        ("pumps", "desalination_power_kw", 38, "kW"),
+        ("fresh water", "product_m3_day", 5.8 * 24, "m3/day"),
     ):
-        yield Row(f"Whole plant: {name}", expected, metrics[metric], within, _RECOMPUTED, "other model", unit)
+        yield Row(f"Whole plant: {name}", expected, metrics[metric], Kind.PERFORMANCE, _RECOMPUTED, unit)
     for level in ("hp", "lp"):
         pinch = metrics[f"{level}_pinch_k"]
-        yield Row(f"Whole plant: {level} pinch", 35, pinch, 0, _RECOMPUTED, "other model", "K", "at least")
-    note = "The calculation assumes a COP of 0.70; the lithium bromide cycle gives 0.75."
+        yield Row(f"Whole plant: {level} pinch", 35, pinch, Kind.FACT, _RECOMPUTED, "K", bound="at least")
     heat = metrics["chiller_heat_kw"]
-    yield Row("Whole plant: heat to the chiller", 71, heat, None, _RECOMPUTED, "other model", "kW", note=note)
+    yield Row("Whole plant: heat to the chiller", 71, heat, Kind.PERFORMANCE, _RECOMPUTED, "kW")
     worst, name = max(result.closure.values()), "Whole plant: worst of the mass, element and energy balances"
-    yield Row(name, 1e-6, worst, 0, "Conservation", "identity", compare="at most")
+    yield Row(name, 0, worst, Kind.BALANCE, CONSERVATION)
     name = "Haghi's 2.46 and 0.51 t/h of steam are refused at the high-pressure pinch (1 = yes)"
-    yield Row(name, 1, _refused_at_the_pinch(plant), 0, _HAGHI, "hand calculation", compare="absolute")
+    yield Row(name, 1, _refused_at_the_pinch(plant), Kind.FACT, _RECOMPUTED)
 
 
 def _refused_at_the_pinch(plant: Any) -> float:
@@ -142,12 +175,12 @@ def _cgam_base() -> Iterator[Row]:
         ("compressor (TESPy)", "compressor_kw", 29695, "kW"),
         ("expander (TESPy)", "expander_kw", 59695, "kW"),
     ):
-        yield Row(f"CGAM base: {name}", expected, result.metrics[metric], 0.01, _EXERPY, "other model", unit)
+        yield Row(f"CGAM base: {name}", expected, result.metrics[metric], Kind.PERFORMANCE, _EXERPY, unit)
     for name, kelvin in (("compressor_outlet", 611.0), ("turbine_outlet", 1011.0), ("stack", 430.0)):
         computed = result.metrics[f"{name}_temperature_c"] + ZERO_CELSIUS
-        yield _near(f"CGAM base: {name.replace('_', ' ')} (Ebsilon)", kelvin, computed, 1, "K", _EXERPY)
+        yield _temperature(f"CGAM base: {name.replace('_', ' ')} (Ebsilon)", kelvin, computed, "K", _EXERPY)
     name = "CGAM base: worst of the mass, element and energy balances"
-    yield Row(name, 1e-6, max(result.closure.values()), 0, "Conservation", "identity", compare="at most")
+    yield Row(name, 0, max(result.closure.values()), Kind.BALANCE, CONSERVATION)
 
 
 def _cgam_optimum() -> Iterator[Row]:
@@ -165,21 +198,19 @@ def _cgam_optimum() -> Iterator[Row]:
             f"CGAM optimum: {name}",
             expected,
             computed,
-            0.005,
+            Kind.PERFORMANCE,
             _VALERO,
-            "other model",
             unit,
             fitted=True,
             note=note,
         )
-    source = "A separate solution of the CGAM problem for this project"
+    source = Source("Our own solution of the CGAM problem", Evidence.OWN)
     yield Row(
         "CGAM optimum: cost",
         0.362,
         metrics["cost_usd_s"],
-        0.005,
+        Kind.PERFORMANCE,
         source,
-        "other model",
         "USD/s",
         fitted=True,
         note=note,
@@ -189,19 +220,16 @@ def _cgam_optimum() -> Iterator[Row]:
 def _herold() -> Iterator[Row]:
     metrics = load("absorption-chiller").simulate().metrics
     note = "That the book's COP belongs to these inputs is inferred; its state table was not seen."
-    yield Row(
-        "Absorption chiller: COP", 0.724, metrics["chiller_cop"], 0.03, _HEROLD, "other model", note=note
-    )
+    yield Row("Absorption chiller: COP", 0.724, metrics["chiller_cop"], Kind.PERFORMANCE, _HEROLD, note=note)
     for name, expected in (("solution", 0.05), ("refrigerant", 0.0045673)):
         flow = metrics[f"{name}_kg_s"]
-        yield Row(f"Absorption chiller: {name} flow", expected, flow, 0.005, _HEROLD, "other model", "kg/s")
+        yield Row(f"Absorption chiller: {name} flow", expected, flow, Kind.PERFORMANCE, _HEROLD, "kg/s")
 
 
 def _turbine_map(table: pd.DataFrame) -> Iterator[Row]:
     """Factors on the rated values. The bundled cycle was chosen for the rated point only."""
     plant, vendor = load("gas-turbine"), table.set_index(["load_fraction", "ambient_C"])
     rated = plant.simulate().metrics
-    note = "At part load the model turns the air down at constant efficiencies; this machine does worse."
     for share, celsius in ((1.0, 5), (1.0, 35), (0.6, 15)):
         metrics = (
             plant.update({"turbine.load": share, "ambient.temperature": f"{celsius} degC"}).simulate().metrics
@@ -216,10 +244,8 @@ def _turbine_map(table: pd.DataFrame) -> Iterator[Row]:
                 f"Turbine at {share:.0%} load and {celsius} degC: {name.replace('_', ' ')} over rated",
                 vendor.loc[(share, celsius), f"{name}_factor"],
                 metrics[metric] / rated[metric],
-                0.025 if share == 1 else None,
+                Kind.PERFORMANCE,
                 _CENTAUR,
-                "design figure",
-                note="" if share == 1 else note,
             )
 
 
@@ -230,7 +256,7 @@ def _microturbine(table: pd.DataFrame) -> Row:
     fuel = plant.update({"turbine.load": half["power_kW"] / full["power_kW"]}).simulate().metrics["fuel_kw"]
     name, note = "Regenerated microturbine at half load: fuel over rated", "The cycle is assumed."
     return Row(
-        name, half["fuel_kg_s"] / full["fuel_kg_s"], fuel / rated, None, _CAPSTONE, "measurement", note=note
+        name, half["fuel_kg_s"] / full["fuel_kg_s"], fuel / rated, Kind.PERFORMANCE, _CAPSTONE, note=note
     )
 
 
@@ -240,4 +266,4 @@ def _electric_chiller(table: pd.DataFrame) -> Row:
     error = 100 * (cop * loaded["power_kW"] / loaded["cooling_kW"] - 1).abs().mean()
     name = f"Electric chiller: mean error of the COP at {len(loaded)} full-load points"
     note = "The law's two defaults are round figures, chosen with these points in view."
-    return Row(name, 10, error, 0, _SCREW, "design figure", "%", "at most", fitted=True, note=note)
+    return Row(name, 0, error, Kind.PERFORMANCE, _SCREW, "%", fitted=True, note=note)

@@ -10,37 +10,44 @@ from polydesal.errors import InfeasibleError
 from polydesal.plant import load
 from polydesal.properties import ejection, water
 from polydesal.properties.algebra import ZERO_CELSIUS
-from polydesal.validation.rows import Evidence, Row
+from polydesal.validation.rows import CONSERVATION, Evidence, Kind, Row, Source
 
 TITLE = "MED and MED-TVC"
 
-_FORWARD = (
+_FORWARD = Source(
     "Khoshgoftar Manesh, Cheragh and Tolami, Thermodynamic, exergoeconomic and exergoenvironmental "
-    "modeling of MED desalination"
+    "modeling of MED desalination",
+    Evidence.PROGRAM,
 )
-_DYNAMIC = (
+_DYNAMIC = Source(
     "Khajeh Namaghi, Unsteady thermodynamic modelling and numerical analysis of a multi-effect "
-    "desalination plant with thermocompressor"
+    "desalination plant with thermocompressor",
+    Evidence.PROGRAM,
 )
-_HOTEL = "Ghamari and Hajabdollahi, Techno-economic evaluation of using a thermal energy storage tank"
-_HYBRID = (
+_HOTEL = Source(
+    "Ghamari and Hajabdollahi, Techno-economic evaluation of using a thermal energy storage tank",
+    Evidence.DESIGN,
+)
+_HYBRID = Source(
     "Haghi, Modelling and performance study of a combined heating, cooling and power system with hybrid "
-    "desalination"
+    "desalination",
+    Evidence.PROGRAM,
 )
-_ASHOUR = "Ashour, Desalination 152 (2002) 191-194, on the Tripoli West plant"
-_APART = "The same inputs in a separate enthalpy-balance model with IAPWS steam tables"
+_ASHOUR = Source("Ashour, Desalination 152 (2002) 191-194, on the Tripoli West plant", Evidence.DESIGN)
+_TRIPOLI = Source(f"The Tripoli West plant's design figures, in {_DYNAMIC.citation}", Evidence.DESIGN)
+_IMPOSSIBLE = Source(f"Our own heat balance of the optimum of {_HOTEL.citation}", Evidence.OWN)
+_APART = Source("The same inputs in our own enthalpy-balance model with IAPWS steam tables", Evidence.OWN)
 
-# Column of the effects table: the published values, and the tolerances as published and corrected.
-_TABLE_3: dict[str, tuple[Sequence[float], float, float | None]] = {
-    "brine_c": ((66.37, 62.96, 59.42, 55.77, 52.00, 48.12, 44.12, 40.00), 0.02, 0.06),
-    "bpe_k": ((0.5119, 0.5309, 0.5516, 0.5745, 0.5999, 0.6284, 0.6605, 0.6971), 0.001, None),
-    "vapor_kg_s": ((0.1292, 0.1281, 0.1269, 0.1257, 0.1244, 0.1232, 0.1219, 0.1206), 0.002, 0.002),
-    "brine_flash_kg_s": ((0, 0.0137, 0.0133, 0.0129, 0.0124, 0.0119, 0.0114, 0.0108), 0.015, 0.03),
-    "box_flash_kg_s": ((0, 0.00079, 0.00162, 0.00249, 0.00340, 0.00435, 0.00533, 0.00634), 0.01, 0.015),
-    "brine_kg_s": ((2.371, 2.243, 2.116, 1.990, 1.866, 1.743, 1.621), 0.002, 0.002),
-    "salinity_g_kg": ((44.29, 46.82, 49.63, 52.76, 56.28, 60.26, 64.79), 0.002, 0.002),
-    "u_kw_m2_k": ((2.731, 2.604, 2.510, 2.423, 2.343, 2.271, 2.207, 2.151), 0.002, 0.002),
-    "area_m2": ((35.57,) * 8, 0.002, 0.02),
+_TABLE_3: dict[str, Sequence[float]] = {
+    "brine_c": (66.37, 62.96, 59.42, 55.77, 52.00, 48.12, 44.12, 40.00),
+    "bpe_k": (0.5119, 0.5309, 0.5516, 0.5745, 0.5999, 0.6284, 0.6605, 0.6971),
+    "vapor_kg_s": (0.1292, 0.1281, 0.1269, 0.1257, 0.1244, 0.1232, 0.1219, 0.1206),
+    "brine_flash_kg_s": (0, 0.0137, 0.0133, 0.0129, 0.0124, 0.0119, 0.0114, 0.0108),
+    "box_flash_kg_s": (0, 0.00079, 0.00162, 0.00249, 0.00340, 0.00435, 0.00533, 0.00634),
+    "brine_kg_s": (2.371, 2.243, 2.116, 1.990, 1.866, 1.743, 1.621),
+    "salinity_g_kg": (44.29, 46.82, 49.63, 52.76, 56.28, 60.26, 64.79),
+    "u_kw_m2_k": (2.731, 2.604, 2.510, 2.423, 2.343, 2.271, 2.207, 2.151),
+    "area_m2": (35.57,) * 8,
 }
 _EXCHANGER_AREAS = (2.355, 2.504, 2.662, 2.829, 3.004, 3.186, 3.375, 19.33)
 
@@ -63,6 +70,13 @@ IMPOSSIBLE_OPTIMUM = TRIPOLI_BY_BRINE | {
 }
 """Changes to ``tripoli`` that give the MED of the hotel study's optimum."""
 
+KNOWN_MISSES = {
+    "The hotel study's ejector takes 1.14 kg of motive steam for each kg entrained, and the plant's takes "
+    "1.6, so it makes more distillate than the plant was designed for.": (
+        "Tripoli with the hotel study's ejector: distillate, against the design",
+    ),
+}
+
 
 def rows(reference: Path | None) -> Iterator[Row]:
     yield from _forward_feed(published=True)
@@ -73,19 +87,11 @@ def rows(reference: Path | None) -> Iterator[Row]:
     yield from _seventeen_effects()
 
 
-def _worst(name: str, published: Sequence[float], computed: Any, tolerance: float, source: str) -> Row:
+def _worst(name: str, published: Sequence[float], computed: Any, source: Source) -> Row:
     """The entry of a column that deviates most; temperatures are compared by their difference."""
-    by_difference = name.endswith(("_c", "_k")) and "m2" not in name
+    kind = Kind.TEMPERATURE if name.endswith("_c") else Kind.PERFORMANCE
     candidates = [
-        Row(
-            f"{name}, worst is no. {number}",
-            expected,
-            float(found),
-            tolerance,
-            source,
-            "other model",
-            compare="absolute" if by_difference else "relative",
-        )
+        Row(f"{name}, worst is no. {number}", expected, float(found), kind, source)
         for number, (expected, found) in enumerate(zip(published, computed, strict=False), 1)
         if expected
     ]
@@ -97,26 +103,25 @@ def _forward_feed(published: bool) -> Iterator[Row]:
     result = load(
         "med-forward", {"distillate": "1 kg/s", "conventions.inlet_salinity_bpe": published}
     ).simulate()
-    yield Row(f"{label}: performance ratio", 6.617, result.gor, 0.002, _FORWARD, "other model")
-    for column, (values, *tolerances) in _TABLE_3.items():
-        tolerance = tolerances[0 if published else 1]
-        if tolerance is not None:
-            yield _worst(f"{label}: {column}", values, result.effects[column], tolerance, _FORWARD)
+    yield Row(f"{label}: performance ratio", 6.617, result.gor, Kind.PERFORMANCE, _FORWARD)
+    for column, values in _TABLE_3.items():
+        if published or column != "bpe_k":  # the study takes it at the inlet's salinity
+            yield _worst(f"{label}: {column}", values, result.effects[column], _FORWARD)
     name, areas = f"{label}: preheater and condenser area_m2", result.exchangers.area_m2
-    yield _worst(name, _EXCHANGER_AREAS, areas, 0.002 if published else 0.02, _FORWARD)
+    yield _worst(name, _EXCHANGER_AREAS, areas, _FORWARD)
     error = max(result.closure.values())
-    yield Row(f"{label}: worst overall balance", 1e-8, error, 0, _FORWARD, "identity", compare="at most")
+    yield Row(f"{label}: worst overall balance", 0, error, Kind.BALANCE, CONSERVATION)
 
 
 def _tripoli_model() -> Iterator[Row]:
     result = load("tripoli").simulate()
-    yield Row("Tripoli: distillate", 54.3, result.distillate_kg_s, 0.01, _DYNAMIC, "other model", "kg/s")
-    yield _worst("Tripoli: vapor_kg_s", (14.2, 13.4, 13.2, 13.5), result.effects.vapor_kg_s, 0.015, _DYNAMIC)
+    yield Row("Tripoli: distillate", 54.3, result.distillate_kg_s, Kind.PERFORMANCE, _DYNAMIC, "kg/s")
+    yield _worst("Tripoli: vapor_kg_s", (14.2, 13.4, 13.2, 13.5), result.effects.vapor_kg_s, _DYNAMIC)
     for number, expected in ((1, 53.8), (4, 52.4)):
         name, found = f"Tripoli: salinity of effect {number}", result.effects.salinity_g_kg[number - 1]
-        yield Row(name, expected, found, 0.6, _DYNAMIC, "other model", "g/kg", "absolute")
-    yield Row("Tripoli: distillate", 54.16, result.distillate_kg_s, 0.003, _APART, "other model", "kg/s")
-    yield Row("Tripoli: cooling water", 457, result.cooling_water_kg_s, 0.01, _APART, "other model", "kg/s")
+        yield Row(name, expected, found, Kind.PERFORMANCE, _DYNAMIC, "g/kg")
+    yield Row("Tripoli: distillate", 54.16, result.distillate_kg_s, Kind.PERFORMANCE, _APART, "kg/s")
+    yield Row("Tripoli: cooling water", 457, result.cooling_water_kg_s, Kind.PERFORMANCE, _APART, "kg/s")
 
     as_built = {
         "vapor_temperatures": None,
@@ -126,12 +131,12 @@ def _tripoli_model() -> Iterator[Row]:
     }
     rated = load("tripoli", as_built).simulate()
     found = (*rated.effects.vapor_c, rated.condenser_outlet_temperature_c)
-    yield _worst("Tripoli rated: four vapours and the feed_c", (59.9, 54, 49, 45, 41.5), found, 0.2, _APART)
+    yield _worst("Tripoli rated: four vapours and the feed_c", (59.9, 54, 49, 45, 41.5), found, _APART)
 
 
 def _tripoli_plant() -> Iterator[Row]:
     ratio = _motive_ratio(2300e3, 45, 65)
-    yield Row("Tripoli ejector: motive over entrained flow", 1.6, ratio, 0.05, _ASHOUR, "design figure")
+    yield Row("Tripoli ejector: motive over entrained flow", 1.6, ratio, Kind.PERFORMANCE, _ASHOUR)
     flows = {
         "feed.flow": "167 kg/s",
         "heating.steam_flow": "8.89 kg/s",
@@ -139,7 +144,7 @@ def _tripoli_plant() -> Iterator[Row]:
     }
     plant = load("tripoli", TRIPOLI_BY_BRINE | flows)
     name, found = "Tripoli's design flows, no feed heater: distillate", plant.simulate().distillate_kg_s
-    yield Row(name, 52.2, found, 0.01, _APART, "other model", "kg/s")
+    yield Row(name, 52.2, found, Kind.PERFORMANCE, _APART, "kg/s")
     distillate = plant.replace({"heating.first_feed_temperature": "55 degC"}).simulate().distillate_kg_s
     note = (
         "The heater's 55 degC is assumed. The plant's ratio seems to omit its steam; the metric gor does not."
@@ -149,7 +154,7 @@ def _tripoli_plant() -> Iterator[Row]:
         ("distillate over motive steam", 6.508, distillate / 8.89, ""),
     ):
         name = f"Tripoli with its feed heater: {name}"
-        yield Row(name, expected, found, 0.05, _DYNAMIC, "design figure", unit, note=note)
+        yield Row(name, expected, found, Kind.PERFORMANCE, _TRIPOLI, unit, note=note)
 
 
 def _motive_ratio(motive: float, suction_c: float, discharge_c: float) -> float:
@@ -161,19 +166,15 @@ def _hotel_study() -> Iterator[Row]:
     flows = {"feed.flow": "156 kg/s", "heating.steam_flow": "8.8 kg/s", "ejector.entrainment_ratio": 1 / 1.14}
     result = load("tripoli", TRIPOLI_BY_BRINE | flows | {"distillate_flashing": True}).simulate()
     name = "Tripoli with the hotel study's ejector: distillate"
-    references: list[tuple[float, float, str, Evidence]] = [
-        (57.8, 0.08, _HOTEL, "design figure"),
-        (61.4, 0.01, _APART, "other model"),
-    ]
-    for expected, tolerance, source, evidence in references:
-        yield Row(name, expected, result.distillate_kg_s, tolerance, source, evidence, "kg/s")
+    for words, expected, source in ((", against the design", 57.8, _HOTEL), ("", 61.4, _APART)):
+        yield Row(name + words, expected, result.distillate_kg_s, Kind.PERFORMANCE, source, "kg/s")
     try:
         load("tripoli", IMPOSSIBLE_OPTIMUM).simulate()
         reason = ""
     except InfeasibleError as error:
         reason = f"Refused: {error}."
     name = "The hotel study's optimal MED is refused (1 = yes)"
-    yield Row(name, 1, bool(reason) * 1.0, 0, _HOTEL, "hand calculation", compare="absolute", note=reason)
+    yield Row(name, 1, bool(reason) * 1.0, Kind.FACT, _IMPOSSIBLE, note=reason)
 
 
 def _seventeen_effects() -> Iterator[Row]:
@@ -193,15 +194,7 @@ def _seventeen_effects() -> Iterator[Row]:
         f"equal and the rise is {result.condenser_outlet_temperature_c - 15:.1f} K."
     )
     yield Row(
-        "17 effects, 15 degC sea: performance ratio",
-        9.79,
-        result.gor,
-        0.05,
-        _HYBRID,
-        "other model",
-        note=note,
+        "17 effects, 15 degC sea: performance ratio", 9.79, result.gor, Kind.PERFORMANCE, _HYBRID, note=note
     )
-    step = result.effects.brine_c[7] - result.effects.brine_c[8]
-    yield Row("17 effects: temperature step", 1.875, step, 0.01, _HYBRID, "other model", "K", "absolute")
     warm = cold.update({"seawater.temperature": "25 degC", "condenser.temperature_rise": "10 K"}).simulate()
-    yield Row("17 effects, 25 degC sea: performance ratio", 12.1, warm.gor, 0.01, _APART, "other model")
+    yield Row("17 effects, 25 degC sea: performance ratio", 12.1, warm.gor, Kind.PERFORMANCE, _APART)

@@ -1,4 +1,4 @@
-"""The dynamic Tripoli plant against its thesis, a separate model, and what must hold of any transient."""
+"""The dynamic Tripoli plant against its thesis, our own model, and what must hold of any transient."""
 
 from __future__ import annotations
 
@@ -10,20 +10,34 @@ import numpy as np
 from polydesal.plant import Plant, load
 from polydesal.result import Result
 from polydesal.validation.med import _DYNAMIC as _THESIS
-from polydesal.validation.rows import Row
+from polydesal.validation.rows import Evidence, Kind, Row, Source
 
 TITLE = "Dynamic MED-TVC (no transient has been compared with plant measurements)"
 
-_APART = "The same geometry and laws in a separate dynamic model with IAPWS steam tables"
-_ITSELF = "Conservation, and the steady plant"
+_APART = Source("The same geometry and laws in our own dynamic model with IAPWS steam tables", Evidence.OWN)
+_ITSELF = Source("Conservation, and the steady plant", Evidence.IDENTITY)
+_WASHED = Source("By hand: without steam, the feed passes through unchanged", Evidence.OWN)
 _FITTED = "The pool area and the brine pump's gain were chosen for these figures."
 _LEVEL = 0.119
-# Each step, with the level of effect 1 that it ends at in the thesis and in the separate model.
+# Each step, with the level of effect 1 that it ends at in the thesis and in our own separate model.
 _STEPS = {
     "sea at 15 degC": ({"seawater_temperature": "15 degC"}, 0.2892, 0.620),
     "sea at 35 degC": ({"seawater_temperature": "35 degC"}, 0.0838, 0.034),
     "steam at 20 bar": ({"motive_pressure": "20 bar"}, 0.4765, 0.309),
     "steam at 25 bar": ({"motive_pressure": "25 bar"}, 0.0, 0.038),
+}
+
+KNOWN_MISSES = {
+    "The thesis gives neither its pools' geometry nor its brine pump's law, and the levels depend on "
+    "both. Ours are assumed.": (
+        "Trip: the thesis's level",
+        "Step to sea at 15 degC: the thesis's",
+        "Step to sea at 35 degC: the thesis's",
+        "Step to steam at 20 bar: the thesis's",
+    ),
+    "The level moves twice as far as in the thesis after this step, and so takes longer to return.": (
+        "Fuzzy control, sea at 15",
+    ),
 }
 
 
@@ -47,19 +61,11 @@ def _start_up(plant: Plant) -> Iterator[Row]:
     for name, unit in (("brine", "c"), ("vapor", "kg_s"), ("brine", "kg_s"), ("salinity", "g_kg")):
         pairs += [(end[f"{name}_{i}_{unit}"], steady.effects[f"{name}_{unit}"][i - 1]) for i in numbers]
     gap = max(abs(found / expected - 1) for found, expected in pairs)
-    yield Row(
-        "Start-up: largest gap to the steady plant at the end",
-        1e-3,
-        gap,
-        0,
-        _ITSELF,
-        "identity",
-        compare="at most",
-    )
+    yield Row("Start-up: largest gap to the steady plant at the end", 0, gap, Kind.INTEGRAL, _ITSELF)
     settled = result.settling_time_s
     name = "Start-up: levels within 2 % of their final values after"
-    yield Row(name, 1800, settled, 900, _THESIS, "other model", "s", "absolute", True, _FITTED)
-    yield Row(name, 1750, settled, 0.02, _APART, "other model", "s")
+    yield Row(name, 1800, settled, Kind.TRANSIENT, _THESIS, "s", fitted=True, note=_FITTED)
+    yield Row(name, 1750, settled, Kind.TRANSIENT, _APART, "s")
     yield _closure("Start-up", result)
 
 
@@ -68,20 +74,10 @@ def _trip(result: Result) -> Iterator[Row]:
     start, later, end = table.iloc[0], table.loc[800], table.iloc[-1]
     for i in range(1, 5):
         found = end[f"brine_{i}_kg_s"]
-        yield Row(
-            f"Trip: final brine flow of effect {i}",
-            40.9 * i,
-            found,
-            0.005,
-            _ITSELF,
-            "hand calculation",
-            "kg/s",
-        )
+        yield Row(f"Trip: final brine flow of effect {i}", 40.9 * i, found, Kind.PERFORMANCE, _WASHED, "kg/s")
     saltiest, warmest = (end.filter(regex=pattern).max() for pattern in (r"salinity_\d", r"brine_\d_c"))
-    yield Row("Trip: highest final salinity", 35, saltiest, 0.005, _ITSELF, "hand calculation", "g/kg")
-    yield Row(
-        "Trip: warmest final brine", 31.5, warmest, 0.1, _ITSELF, "hand calculation", "degC", "absolute"
-    )
+    yield Row("Trip: highest final salinity", 35, saltiest, Kind.PERFORMANCE, _WASHED, "g/kg")
+    yield Row("Trip: warmest final brine", 31.5, warmest, Kind.TEMPERATURE, _WASHED, "degC")
 
     brine = table["brine_1_kg_s"] / 26.8
     rising = np.diff(start.filter(like="level_")).min(), -np.diff(later.filter(like="level_")).max()
@@ -89,19 +85,24 @@ def _trip(result: Result) -> Iterator[Row]:
         "Trip: least brine flow of effect 1, over its design's",
         1,
         brine.min(),
-        0,
+        Kind.FACT,
         _THESIS,
-        "other model",
-        compare="at most",
+        bound="at most",
     )
-    yield Row("Trip: that flow at 800 s", 1, brine[800], 0, _THESIS, "other model", compare="at least")
+    yield Row("Trip: that flow at 800 s", 1, brine[800], Kind.FACT, _THESIS, bound="at least")
     name = "Trip: least step of level, rising along the train before and falling at 800 s"
-    yield Row(name, 0, min(rising), 0, _THESIS, "other model", "m", "at least")
+    yield Row(name, 0, min(rising), Kind.FACT, _THESIS, "m", bound="at least")
     name, times = "Trip: level of effect 1 at 800 s, over its design's", later["level_1_m"] / _LEVEL
     yield Row(
-        name, 12, times, 4, _THESIS, "other model", "", "absolute", True, f"{_FITTED} The thesis has 11."
+        name.replace("level", "the thesis's level"),
+        11,
+        times,
+        Kind.TRANSIENT,
+        _THESIS,
+        fitted=True,
+        note=_FITTED,
     )
-    yield Row(name, 13.6, times, 0.01, _APART, "other model")
+    yield Row(name, 13.6, times, Kind.TRANSIENT, _APART)
     yield _closure("Trip", result)
 
 
@@ -109,8 +110,17 @@ def _steps(plant: Plant) -> Iterator[Row]:
     for name, (change, published, apart) in _STEPS.items():
         end, rises = _run(plant, change, 6000).simulate().transient.iloc[-1], published > _LEVEL
         level, step = f"Step to {name}: level of effect 1", f"Step to {name}:"
-        yield Row(level, apart, end["level_1_m"], 0.003, _APART, "other model", "m", "absolute")
-        yield _direction(level, _LEVEL if published else 0.06, end["level_1_m"], "m", rises)
+        yield Row(level, apart, end["level_1_m"], Kind.TRANSIENT, _APART, "m")
+        if published:
+            yield Row(
+                f"{step} the thesis's level of effect 1",
+                published,
+                end["level_1_m"],
+                Kind.TRANSIENT,
+                _THESIS,
+                "m",
+            )
+        yield _direction(level, _LEVEL, end["level_1_m"], "m", rises)
         yield _direction(f"{step} distillate", 54.16, end["distillate_kg_s"], "kg/s", not rises)
         yield _direction(f"{step} top brine temperature", 60.54, end["brine_1_c"], "degC", not rises)
 
@@ -118,7 +128,7 @@ def _steps(plant: Plant) -> Iterator[Row]:
 def _direction(quantity: str, bound: float, found: float, unit: str, above: bool) -> Row:
     note = "Only the direction is compared."
     return Row(
-        quantity, bound, found, 0, _THESIS, "other model", unit, "at least" if above else "at most", note=note
+        quantity, bound, found, Kind.FACT, _THESIS, unit, bound="at least" if above else "at most", note=note
     )
 
 
@@ -128,14 +138,14 @@ def _controlled_steps(plant: Plant) -> Iterator[Row]:
         "motive_pressures": ["20 bar", "23 bar", "25 bar"],
     }
     plant.update({"controller.fuzzy": sets})
-    note = "The controller is a reconstruction; the thesis reports about 400 s."
+    note = "The controller is a reconstruction."
     for name, (change, _, _) in _STEPS.items():
         table = _run(plant, change, 1500).control().transient
         back = max(table["time_s"][(table["level_1_m"] - _LEVEL).abs() > 0.01], default=0.0)
         quantity = f"Fuzzy control, {name}: level back within 0.01 m after"
-        yield Row(quantity, 1000, back, 0, _THESIS, "other model", "s", "at most", note=note)
+        yield Row(quantity, 400, back, Kind.TRANSIENT, _THESIS, "s", bound="at most", note=note)
 
 
 def _closure(name: str, result: Result) -> Row:
     worst = max(result.closure.values())
-    return Row(f"{name}: error of the inventories", 1e-4, worst, 0, _ITSELF, "identity", compare="at most")
+    return Row(f"{name}: error of the inventories", 0, worst, Kind.INTEGRAL, _ITSELF)

@@ -10,16 +10,20 @@ from polydesal.flowsheets.membranes.elements import catalogue
 from polydesal.plant import Plant, load
 from polydesal.properties import ions, seawater
 from polydesal.properties.membrane import Channel
-from polydesal.validation.rows import Row
+from polydesal.validation.rows import Evidence, Kind, Row, Source
 
 TITLE = "Membranes"
 
-_THESIS = (
+_THESIS = Source(
     "Haghi, Modelling and performance study of a combined heating, cooling and power system with hybrid "
-    "desalination"
+    "desalination",
+    Evidence.PROGRAM,
 )
-_WATERTAP = "WaterTAP, tests of its 0-D reverse osmosis unit"
-_PILOT = "Hassan et al., on NF pretreatment at the Saline Water Conversion Corporation, part II"
+_WATERTAP = Source("WaterTAP, tests of its 0-D reverse osmosis unit", Evidence.PROGRAM)
+_PILOT = Source(
+    "Hassan et al., on NF pretreatment at the Saline Water Conversion Corporation, part II",
+    Evidence.MEASUREMENT,
+)
 
 # Feed in US gpm: permeate ppm and recovery by the thesis's reference model, then by ROSA.
 _RO_TEST = {
@@ -35,6 +39,20 @@ _NF_TEST = (
     ((134.09, 157.99, 186.32, 219.98, 259.92, 307.28), (7.86, 7.71, 7.55, 7.28, 7.10, 6.72)),
 )
 _THESIS_CHANNEL = {"film_coefficient": "5e-5 m/s", "pressure_drop": "0.2 bar"}
+
+KNOWN_MISSES = {
+    "The parameters follow the thesis's reference model, which is itself this far from ROSA.": (
+        "Six XLE-2540 against ROSA",
+        "Six NF90 against ROSA: element's recovery",
+    ),
+    "The thesis does not state its polarisation. The film coefficient here, 5e-5 m/s, is an assumption.": (
+        "RO alone: product",
+    ),
+    "The pilot's membranes and conditions are not known, so the NF270 may simply be looser.": (
+        "NF270 on seawater, 60 % recovery: hardness",
+        "NF270 on seawater, 60 % recovery: salt",
+    ),
+}
 
 
 def rows(reference: Path | None) -> Iterator[Row]:
@@ -64,12 +82,10 @@ def bench(kind: str, feed: str, salinity: str, element: dict[str, Any] | str, **
 
 
 def _worst(
-    quantity: str, expected: Sequence[float], computed: Sequence[float], tolerance: float, **more: Any
+    quantity: str, expected: Sequence[float], computed: Sequence[float], kind: Kind, **more: Any
 ) -> Row:
     wanted, found = max(zip(expected, computed, strict=True), key=lambda pair: abs(pair[1] / pair[0] - 1))
-    return Row(
-        f"{quantity}, worst of {len(expected)}", wanted, found, tolerance, _THESIS, "other model", **more
-    )
+    return Row(f"{quantity}, worst of {len(expected)}", wanted, found, kind, _THESIS, **more)
 
 
 def _ro_test() -> Iterator[Row]:
@@ -95,9 +111,7 @@ def _ro_test() -> Iterator[Row]:
     plant = bench("ro", "3 gpm", "3500 ppm", element, pressure="80 psi")
     found = [plant.update(feed=f"{flow} gpm").simulate().metrics for flow in _RO_TEST]
     note = "The film coefficient, 1.42e-5 m/s, was fitted to the reference model's five points."
-    for position, (source, tolerances) in enumerate(
-        (("the reference model", (0.05, 0.03)), ("ROSA", (0.35, 0.1)))
-    ):
+    for position, source in enumerate(("the reference model", "ROSA")):
         for column, (name, metric) in enumerate(
             (("permeate", "product_salinity_ppm"), ("recovery", "recovery"))
         ):
@@ -105,7 +119,7 @@ def _ro_test() -> Iterator[Row]:
                 f"Six XLE-2540 against {source}: {name}",
                 [point[position][column] for point in _RO_TEST.values()],
                 [metrics[metric] for metrics in found],
-                tolerances[column],
+                Kind.PERFORMANCE if column else Kind.PERMEATE,
                 unit="" if column else "ppm",
                 fitted=not position,
                 note=note,
@@ -127,15 +141,13 @@ def _nf_test() -> Iterator[Row]:
         "The thesis's own parameters miss its table. Both permeabilities and the pressure drop were fitted "
         "to the reference model."
     )
-    for position, (source, tolerances) in enumerate(
-        (("the reference model", (0.05, 0.03)), ("ROSA", (0.1, 0.15)))
-    ):
+    for position, source in enumerate(("the reference model", "ROSA")):
         for column, (name, unit) in enumerate((("permeate", "ppm"), ("recovery", "%"))):
             yield _worst(
                 f"Six NF90 against {source}: element's {name}",
                 _NF_TEST[position][column],
                 found[column],
-                tolerances[column],
+                Kind.PERFORMANCE if column else Kind.PERMEATE,
                 unit=unit,
                 fitted=not position,
                 note=note,
@@ -154,29 +166,26 @@ def _like(name: str) -> dict[str, Any]:
 
 
 def _thesis_cases() -> Iterator[Row]:
-    def row(quantity: str, expected: float, computed: float, tolerance: float, unit: str, **more: Any) -> Row:
-        return Row(quantity, expected, computed, tolerance, _THESIS, "other model", unit, **more)
+    def row(quantity: str, expected: float, computed: float, unit: str, **more: Any) -> Row:
+        kind = Kind.PERMEATE if unit == "ppm" else Kind.PERFORMANCE
+        return Row(quantity, expected, computed, kind, _THESIS, unit, **more)
 
     alone = bench("ro", "20 m3/h", "36000 ppm", _like("SW30HR-380"), vessels=2, recovery=0.3)
     found = alone.simulate().metrics
-    yield row("RO alone, SW30HR-380, 30 % recovery: pressure", 54.08, found["ro_pressure_bar"], 0.05, "bar")
-    yield row("RO alone: product", 229.26, found["product_salinity_ppm"], 0.25, "ppm")
+    yield row("RO alone, SW30HR-380, 30 % recovery: pressure", 54.08, found["ro_pressure_bar"], "bar")
+    yield row("RO alone: product", 229.26, found["product_salinity_ppm"], "ppm")
     found = alone.update({"ro.recovery": None, "ro.pressure": "54.08 bar"}).simulate().metrics
-    yield row("RO alone at 54.08 bar: pump power", 37.56, found["power_kw"], 0.005, "kW")
+    yield row("RO alone at 54.08 bar: pump power", 37.56, found["power_kw"], "kW")
     both = bench("nf", "20 m3/h", "35000 ppm", _like("NF90-400"), vessels=2, pressure="39.59 bar")
     second = {"element": "SW30HRLE-400", "vessels": 2, "elements_per_vessel": 6, "pressure": "9.68 bar"}
     found = both.replace(arrangement="nf-ro", ro=second).simulate().metrics
-    yield row("NF at 39.59 bar: pump power", 27.5, found["nf_power_kw"], 0.005, "kW")
+    yield row("NF at 39.59 bar: pump power", 27.5, found["nf_power_kw"], "kW")
     note = (
         "The second pump's flow is the NF permeate, and the NF90's permeabilities were fitted to this case."
     )
-    yield row(
-        "NF and RO at 9.68 bar: pump power", 29.52, found["power_kw"], 0.005, "kW", fitted=True, note=note
-    )
+    yield row("NF and RO at 9.68 bar: pump power", 29.52, found["power_kw"], "kW", fitted=True, note=note)
     found = bench("ro", "7.2 m3/h", "4814.81 ppm", "SW30-4040", vessels=2, recovery=0.5).simulate().metrics
-    yield row(
-        "Second pass, SW30-4040, 50 % recovery: product", 20.73, found["product_salinity_ppm"], 0.15, "ppm"
-    )
+    yield row("Second pass, SW30-4040, 50 % recovery: product", 20.73, found["product_salinity_ppm"], "ppm")
 
 
 def _thesis_brines() -> Iterator[Row]:
@@ -185,7 +194,7 @@ def _thesis_brines() -> Iterator[Row]:
     def row(part: str, expected: float, g_kg: float) -> Row:
         mg_l = 1e3 * sum(ions.concentrations({"salt": g_kg / 1e3}).values())
         note = "Each step is given the thesis's feed, recovery and permeate, so this checks the salt balance."
-        return Row(f"Hybrid: {part} brine", expected, mg_l, 0.001, _THESIS, "other model", "mg/L", note=note)
+        return Row(f"Hybrid: {part} brine", expected, mg_l, Kind.PERFORMANCE, _THESIS, "mg/L", note=note)
 
     for kind, flow, feed, recovery, permeate, brine in (
         ("nf", 20.0, 36000.0, 0.36, 4814.81, 53539.1),
@@ -233,9 +242,8 @@ def _watertap() -> Iterator[Row]:
                 f"WaterTAP, {name}: permeate {what}",
                 expected,
                 computed,
-                0.02,
+                Kind.PERMEATE if what == "salt" else Kind.PERFORMANCE,
                 _WATERTAP,
-                "other model",
                 "kg/s",
             )
 
@@ -264,9 +272,8 @@ def _data_sheets() -> Iterator[Row]:
                 quantity,
                 expected,
                 computed,
-                0.001,
-                element.source,
-                "design figure",
+                Kind.PERMEATE if unit == "%" else Kind.PERFORMANCE,
+                Source(element.source, Evidence.DESIGN),
                 unit,
                 fitted=True,
                 note=note,
@@ -287,4 +294,4 @@ def _pilot() -> Iterator[Row]:
         ("salt", 50, softened.salinity_ppm / raw.salinity_ppm),
     ):
         quantity = f"NF270 on seawater, 60 % recovery: {what} removed"
-        yield Row(quantity, expected, 100 * (1 - passed), None, _PILOT, "measurement", "%", note=note)
+        yield Row(quantity, expected, 100 * (1 - passed), Kind.PERFORMANCE, _PILOT, "%", note=note)

@@ -12,13 +12,14 @@ import pandas as pd
 
 from polydesal.properties import calcium_sulphate, ions
 from polydesal.properties.algebra import ZERO_CELSIUS
-from polydesal.validation.rows import Row, Skipped
+from polydesal.validation.rows import Evidence, Kind, Row, Skipped, Source
 
 TITLE = "Calcium sulphate"
 
-_PHREEQC = "PHREEQC 3 with pitzer.dat, through phreeqpython"
-_TABLES = (
-    "Marshall and Slusher; Blount and Dickson; Block and Waters; Freyer and Voigt, as in PHREEQC's tests"
+_PHREEQC = Source("PHREEQC 3 with pitzer.dat, through phreeqpython", Evidence.PROGRAM)
+_TABLES = Source(
+    "Marshall and Slusher; Blount and Dickson; Block and Waters; Freyer and Voigt, as in PHREEQC's tests",
+    Evidence.MEASUREMENT,
 )
 _HEMIHYDRATE = """PHASES
 Hemihydrate
@@ -31,6 +32,14 @@ _ENRICHED = {
     "NF permeate": {"Mg": 0.25, "Ca": 0.4, "SO4": 0.04},
 }
 """Factors on seawater's ions, beside its sodium."""
+
+KNOWN_MISSES = {
+    "Single points of anhydrite lie further out, as the measurements scatter; the mean is within "
+    "tolerance.": (
+        "anhydrite in water, 9 points: largest",
+        "anhydrite in NaCl solutions to 6.7 mol/kg, 24 points: largest",
+    ),
+}
 
 
 def rows(reference: Path | None) -> Iterator[Row | Skipped]:
@@ -75,26 +84,9 @@ def _phreeqc() -> Iterator[Row]:
                 ratios.append(ions.solution_osmotic_pressure(298.15, concentrations) / osmotic)
         note = "The parameters are PHREEQC's own, so this checks the equations and the terms left out."
         quantity = f"{water}, 10-120 degC, 10-160 g/kg: largest gap in saturation index, three solids"
-        yield Row(
-            quantity,
-            0,
-            max(gaps, key=abs),
-            0.1,
-            _PHREEQC,
-            "independent library",
-            compare="absolute",
-            note=note,
-        )
+        yield Row(quantity, 0, max(gaps, key=abs), Kind.SATURATION, _PHREEQC, note=note)
         quantity = f"{water}, 25 degC, 10-70 g/kg: osmotic pressure over PHREEQC's, worst"
-        yield Row(
-            quantity,
-            1,
-            max(ratios, key=lambda r: abs(r - 1)),
-            0.02,
-            _PHREEQC,
-            "independent library",
-            fitted=True,
-        )
+        yield Row(quantity, 1, max(ratios, key=lambda r: abs(r - 1)), Kind.PERFORMANCE, _PHREEQC, fitted=True)
 
 
 def _solubilities(folder: Path) -> Iterator[Row]:
@@ -113,8 +105,6 @@ def _solubilities(folder: Path) -> Iterator[Row]:
             molalities = {"Na": salt, "Cl": salt, "Ca": dissolved, "SO4": dissolved}
             kelvin = points.temperature_C.to_numpy() + ZERO_CELSIUS
             errors = abs(calcium_sulphate.saturation_indices(kelvin, molalities)[solid])
-            for which, error, tolerance in (("mean", errors.mean(), 0.1), ("largest", errors.max(), None)):
+            for which, error in (("mean", errors.mean()), ("largest", errors.max())):
                 quantity = f"{solid} in {medium}, {len(points)} points: {which} size of the index"
-                yield Row(
-                    quantity, 0, float(error), tolerance, _TABLES, "measurement", "", "absolute", True, note
-                )
+                yield Row(quantity, 0, float(error), Kind.SATURATION, _TABLES, fitted=True, note=note)

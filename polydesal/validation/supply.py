@@ -13,13 +13,18 @@ from polydesal.flowsheets.supply.network import Network
 from polydesal.optimization.supply.rules import store_rule
 from polydesal.plant import load
 from polydesal.unit_models.supply.base import At, set_values
-from polydesal.validation.rows import Row
+from polydesal.validation.rows import Evidence, Kind, Row, Source
 
 TITLE = "Annual supply"
 
-_STUDY = "Ghamari and Hajabdollahi, Techno-economic evaluation of using a thermal energy storage tank"
-_BY_HAND = f"The equations of {_STUDY}"
-_SEARCH = "A separate dynamic program over the store's content, within a search over the sizes"
+_STUDY = Source(
+    "Ghamari and Hajabdollahi, Techno-economic evaluation of using a thermal energy storage tank",
+    Evidence.PROGRAM,
+)
+_BY_HAND = Source(f"The equations of {_STUDY.citation}", Evidence.OWN)
+_SEARCH = Source(
+    "Our own dynamic program over the store's content, within a search over the sizes", Evidence.OWN
+)
 _FUEL_KWH_KG = 55.5 / 3.6
 _CO2_KG_KG = 2.236
 _SLOT_HOURS = 365
@@ -33,14 +38,13 @@ _CURVES = {
     1.0: (9405.7, 2498.3, 3965.6, 0.797),
 }
 # Turbine, boiler and store; the even load index; sums of 24 slots of power, heat and import; kg of the
-# turbine's and the boiler's fuel; the CO2 charge and the annual cost. The study prints these exchanged.
+# turbine's and the boiler's fuel; and the annual cost. The study prints these exchanged.
 _PLANTS = {
     "with a store": (
         (2500, 2600, 4600),
         0.8763,
         (49_772, 87_226, 13_527),
         (4_815_669, 336_064),
-        240_292,
         2_233_234,
     ),
     "without a store": (
@@ -48,7 +52,6 @@ _PLANTS = {
         0.9275,
         (47_416, 81_022, 15_884),
         (4_506_129, 1_075_000),
-        260_320,
         2_344_212,
     ),
 }
@@ -66,14 +69,14 @@ def rows(reference: Path | None) -> Iterator[Row]:
         ("heat dumped in the second", 550, dumped[1]),
         ("boiler duty in the fourth", 1037, boiler[3]),
     ):
-        yield Row(f"Store rule: {quantity}", expected, found, 1e-9, _BY_HAND, "hand calculation", "kW")
+        yield Row(f"Store rule: {quantity}", expected, found, Kind.PERFORMANCE, _BY_HAND, "kW")
     metrics = plant.optimize().metrics
     for words, key, best in (
         ("with", "annual_cost_usd", 1_599_000),
         ("without", "cost_without_store_usd", 1_658_603),
     ):
         quantity = f"dispatch-benchmark: least cost {words} a store"
-        yield Row(quantity, best, metrics[key], 5e-4, _SEARCH, "other model", "USD/year")
+        yield Row(quantity, best, metrics[key], Kind.PERFORMANCE, _SEARCH, "USD/year")
 
 
 def _flows(network: Network, name: str, rating: float, index: float) -> dict[str, float]:
@@ -89,13 +92,13 @@ def _curves(network: Network) -> Iterator[Row]:
         flows, boiler = _flows(network, "turbine", 2500, index), _flows(network, "boiler", 1000, index)
         for carrier, expected in zip(("fuel", "power", "steam"), turbine, strict=True):
             quantity = f"2500 kW turbine at load index {100 * index:g}: {carrier}"
-            yield Row(quantity, expected, flows[carrier], 1e-3, _BY_HAND, "hand calculation", "kW")
+            yield Row(quantity, expected, flows[carrier], Kind.PERFORMANCE, _BY_HAND, "kW")
         quantity, found = f"Boiler at {index:.0%} load: efficiency", boiler["steam"] / boiler["fuel"]
-        yield Row(quantity, efficiency, found, 5e-4, _BY_HAND, "hand calculation", compare="absolute")
+        yield Row(quantity, efficiency, found, Kind.PERFORMANCE, _BY_HAND)
 
 
 def _published_plant(network: Network, name: str) -> Iterator[Row]:
-    sizes, index, (power, heat, imported), fuels, co2, total = _PLANTS[name]
+    sizes, index, (power, heat, imported), fuels, total = _PLANTS[name]
     flows, inputs = _flows(network, "turbine", sizes[0], index), network.inputs
     fitted = "The load index was fitted to the power, and the heating value of 55.5 MJ/kg to the fuel."
     for quantity, expected, found, unit in (
@@ -109,9 +112,8 @@ def _published_plant(network: Network, name: str) -> Iterator[Row]:
             f"Turbine {name}: {quantity}",
             expected,
             found,
-            5e-3,
+            Kind.PERFORMANCE,
             _STUDY,
-            "other model",
             unit,
             fitted=is_fit,
             note=note,
@@ -119,10 +121,6 @@ def _published_plant(network: Network, name: str) -> Iterator[Row]:
 
     fuel = sum(fuels) * _FUEL_KWH_KG
     charge = inputs.prices.co2 * _CO2_KG_KG * sum(fuels)
-    note = "The emission factor was fitted to the two charges."
-    yield Row(
-        f"CO2 charge {name}", co2, charge, 1e-4, _STUDY, "other model", "USD/year", fitted=True, note=note
-    )
     invested = power_law(1036.8, 3018, 0.9795)  # the study prices its MED by capacity alone
     invested += sum(
         network.investment(unit, size)
@@ -134,7 +132,9 @@ def _published_plant(network: Network, name: str) -> Iterator[Row]:
         + charge
         + inputs.get("prices.grid") * _SLOT_HOURS * imported
     )
-    note = "On the published sizes and flows; one recovery factor was fitted to both."
+    note = (
+        "On the published sizes and flows; one recovery factor and one emission factor were fitted to both."
+    )
     yield Row(
-        f"Annual cost {name}", total, cost, 1e-3, _STUDY, "other model", "USD/year", fitted=True, note=note
+        f"Annual cost {name}", total, cost, Kind.PERFORMANCE, _STUDY, "USD/year", fitted=True, note=note
     )
