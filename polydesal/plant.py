@@ -8,11 +8,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from polydesal.edits import Watch
 from polydesal.errors import InputError
 from polydesal.flowsheets import flowsheet_class, module_name
 from polydesal.flowsheets.steady import SteadyFlowsheet
 from polydesal.flowsheets.streams import plain_links
 from polydesal.inputs import Case
+from polydesal.inputs.keys import flatten
+from polydesal.inputs.schema import find_field
 from polydesal.optimization import find_study
 from polydesal.optimization.sweep.plan import make_plan
 from polydesal.optimization.sweep.run import Sweep
@@ -29,7 +32,23 @@ def load(
     case: str | os.PathLike[str] | Mapping[str, Any], changes: Mapping[str, Any] | None = None, /, **keys: Any
 ) -> Plant:
     """The plant of a case file, a bundled case or a mapping, with any changes as for ``Plant.replace``."""
-    return Plant(Case.open(case).changed({**(changes or {}), **keys}))
+    return changed_plant(Case.open(case), [{**(changes or {}), **keys}])
+
+
+def changed_plant(case: Case, changes: Sequence[Mapping[str, Any]]) -> Plant:
+    """The plant after each change in turn. A misspelt removal is refused: it would leave the key in place."""
+    absent = []
+    for change in changes:
+        absent += [
+            key
+            for key, entry in flatten(change).items()
+            if entry is None and case.changed({key: None}) == case
+        ]
+        case = case.changed(change)
+    plant = Plant(case)
+    for key in absent:
+        find_field(type(plant.inputs), key)
+    return plant
 
 
 class Plant:
@@ -42,6 +61,7 @@ class Plant:
         began = time.perf_counter()
         self._flowsheet = self._last_solved = kind(kind.Inputs.check(case.data))
         self._reading_s = time.perf_counter() - began
+        self._watch, self._shown = Watch(), None
 
     @property
     def inputs(self) -> Any:
@@ -50,15 +70,18 @@ class Plant:
 
     @property
     def model(self) -> Any:
-        """The IDAES model, holding the solution of the last study."""
-        return self._last_solved.model
+        """The IDAES model, holding the solution of the last study. Studies refuse edits of it."""
+        if self._shown is None:
+            self._shown = self._watch.hand_out(lambda: self._last_solved.model)
+        return self._shown
 
     def replace(self, changes: Mapping[str, Any] | None = None, /, **keys: Any) -> Plant:
         """A new plant with some keys changed: ``replace({"seawater.temperature": "20 degC"}, effects=6)``.
 
         None removes a key.
         """
-        return Plant(self.case.changed({**(changes or {}), **keys}))
+        self._watch.refuse_edits()
+        return changed_plant(self.case, [{**(changes or {}), **keys}])
 
     def update(self, changes: Mapping[str, Any] | None = None, /, **keys: Any) -> Plant:
         """Change this plant in place, keeping its compiled model wherever the structure stays the same."""
@@ -66,6 +89,7 @@ class Plant:
         if other._module != self._module or not self._flowsheet.update(other.inputs):
             self._module, self._flowsheet = other._module, other._flowsheet
         self.case, self._last_solved, self._reading_s = other.case, self._flowsheet, other._reading_s
+        self._after_own_changes()
         return self
 
     def rated(self) -> Plant:
@@ -98,6 +122,7 @@ class Plant:
         solver: str | None = None,
     ) -> Result:
         """The least-cost plant. ``objective`` (a metric) and ``vary`` replace the case's own."""
+        self._watch.refuse_edits()
         changes: dict[str, Any] = {}
         if objective is not None:
             changes["optimize.minimize"] = None if maximize else objective
@@ -107,7 +132,7 @@ class Plant:
         case = self.case if vary is None else self.case.changed({"optimize.vary": None})
         study = Plant(case.changed(changes | ({} if vary is None else {"optimize.vary": vary})))
         result = study._run("optimize", solver)
-        self._last_solved = study._last_solved
+        self._last_solved, self._shown = study._last_solved, None
         return result
 
     def control(self, *, solver: str | None = None) -> Result:
@@ -139,6 +164,7 @@ class Plant:
         With ``samples``, a Latin hypercube over ranges given as ``(lowest, highest)``. ``metrics`` are those
         to chart. ``out`` saves the result there, and lets the same call resume after an interruption.
         """
+        self._watch.refuse_edits()
         began, folder = time.perf_counter(), None if out is None else Path(out).expanduser()
         plan = make_plan(self.case, self.inputs, {**(vary or {}), **keys}, samples, seed)
         metrics = [metrics] if isinstance(metrics, str) else metrics
@@ -165,6 +191,10 @@ class Plant:
         """The keys of a steady plant that ``update`` changes without building a new model."""
         return list(self._flowsheet.specified) if isinstance(self._flowsheet, SteadyFlowsheet) else []
 
+    def _after_own_changes(self) -> None:
+        self._watch.accept()
+        self._shown = None
+
     def _origin(self, solver: str | None, options: Sequence[str] = (), data: Path | None = None) -> Origin:
         chosen = [f"--solver={solver}"] if solver else []
         return Origin(self.inputs.defaults(), [*options, *chosen], data and data.absolute())
@@ -172,8 +202,12 @@ class Plant:
     def _run(self, study: str, solver: str | None, *arguments: Any) -> Result:
         function = find_study(study, self._module, self._flowsheet)
         began, solving_before = time.perf_counter(), solver_seconds()
-        with use_solver(solver):
-            record = function(self.case, self._flowsheet, *arguments)
+        self._watch.refuse_edits()
+        try:
+            with use_solver(solver):
+                record = function(self.case, self._flowsheet, *arguments)
+        finally:
+            self._after_own_changes()
         total, solving = time.perf_counter() - began + self._reading_s, solver_seconds() - solving_before
         self._last_solved, self._reading_s = record.source or self._flowsheet, 0.0
         timing = {"build_s": total - solving, "solve_s": solving, "total_s": total}

@@ -11,10 +11,15 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def absent(what):
+    """Skip a test for want of something outside the project; in CI, fail it, so that none is lost unseen."""
+    (pytest.fail if os.environ.get("CI", "").lower() == "true" else pytest.skip)(f"{what} is absent")
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of other people's reference data, which the project does not redistribute."""
     folder = Path(__file__).resolve().parents[2] / "shared"
     if not (folder / "reference").is_dir():
-        pytest.skip("the outside reference data (../shared) is absent")
+        absent("the outside reference data (../shared)")
     return folder

@@ -80,19 +80,11 @@ def load_plant(case: str, settings: list[str] | None) -> Plant:
     """The plant of a ``CASE`` argument with its ``--set`` options, applied in order."""
     from polydesal.inputs.case import Case, parse_setting
 
-    opened, absent = Case.open(case), []
-    for key, entry in map(parse_setting, settings or []):
-        before, opened = opened, opened.changed({key: entry})
-        if entry is None and opened == before:
-            absent.append(key)
+    opened, changes = Case.open(case), [dict([parse_setting(text)]) for text in settings or []]
 
-    from polydesal.inputs.schema import find_field
-    from polydesal.plant import Plant
+    from polydesal.plant import changed_plant
 
-    plant = Plant(opened)
-    for key in absent:
-        find_field(type(plant.inputs), key)  # a misspelt removal would leave the key in place
-    return plant
+    return changed_plant(opened, changes)
 
 
 def print_outcome(result: Result, as_json: bool) -> None:

@@ -160,7 +160,7 @@ class SteadyFlowsheet(Flowsheet[SteadyInputsT]):
         """Every fixed variable is a parameter. The outputs start with the metrics."""
         terms = [term for balance in self._balances.values() for term in balance]
         outputs = [*self.metric_expressions.values(), *terms, *limit_terms(self.all_limits)]
-        compiled = CompiledModel(self.model, [v for v in self.variables if v.fixed], outputs)
+        compiled = CompiledModel(self.model, [v for v in self.variables if v.fixed], outputs, retry=False)
         surplus = -compiled.degrees_of_freedom()
         if surplus:
             raise SpecificationError(

@@ -23,9 +23,8 @@ FORMAT = 1
 """The version of case files and saved results that this release writes."""
 
 _MAX_CASE_MB = 2
-_WINDOWS_PATH = re.compile(
-    r'^\s*(?:[\w.]*[._])?(?:file|extends)\s*=\s*"(?![^"\n]*\\u[0-9a-fA-F]{4})[^"\n]*"', re.M
-)
+_QUOTED_PATH = re.compile(r'((?:^|[{,])\s*(?:[\w.]*[._])?(?:file|extends)\s*=\s*")([^"\n]*)"', re.M)
+_ESCAPED_ONLY = re.compile(r"(?:[^\\]|\\\\|\\u[0-9a-fA-F]{4})*")
 _TYPESET = str.maketrans("\u201c\u201d\u201e\xa0\u202f\u2212", '"""  -')
 
 
@@ -75,6 +74,8 @@ def parse_setting(text: str) -> tuple[str, Any]:
     key, equals, entry = (part.strip() for part in text.partition("="))
     if not equals or not key:
         raise InputError(f'--set {text!r} must be KEY=VALUE, as in --set seawater.temperature="28 degC"')
+    if _names_a_file(key.rpartition(".")[2]) and re.fullmatch(r'"[^"]*"', entry):
+        entry = f'"{_as_typed(entry[1:-1])}"'
     return key, parse_value(entry)
 
 
@@ -116,11 +117,18 @@ def _read(path: Path, within: tuple[Path, ...]) -> dict[str, Any]:
 
 def _parsed(text: str) -> dict[str, Any]:
     """TOML, allowing for Windows paths in double quotes, and for a word processor's quotes and spaces."""
-    text = _WINDOWS_PATH.sub(lambda line: re.sub(r"\\\\?", "/", line[0]), text)
+    text = _QUOTED_PATH.sub(lambda match: f'{match[1]}{_as_typed(match[2])}"', text)
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError:
         return tomllib.loads(text.translate(_TYPESET))
+
+
+def _as_typed(path: str) -> str:
+    """A path between double quotes whose backslashes were not escaped, with strokes in their place."""
+    if _ESCAPED_ONLY.fullmatch(path):
+        return path
+    return "/" * path.startswith("\\\\") + re.sub(r"\\+", "/", path)
 
 
 def _resolved(table: dict[str, Any], folder: Path, within: tuple[Path, ...]) -> dict[str, Any]:
@@ -134,7 +142,7 @@ def _resolved(table: dict[str, Any], folder: Path, within: tuple[Path, ...]) -> 
         return table
     if not isinstance(parent, str):
         raise InputError(f"extends = {parent!r}: must name a case file or a bundled case")
-    return _merged(_read(locate(parent, folder), within), table)
+    return _merged(_read(locate(parent.replace("\\", os.sep), folder), within), table)
 
 
 def _merged(base: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
@@ -153,8 +161,12 @@ def _file_entries(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str
     for name, entry in table.items():
         if isinstance(entry, dict):
             yield from _file_entries(entry, f"{prefix}{name}.")
-        elif isinstance(entry, str) and (name == "file" or name.endswith("_file")):
+        elif isinstance(entry, str) and _names_a_file(name):
             yield f"{prefix}{name}", table, name
+
+
+def _names_a_file(name: str) -> bool:
+    return name == "file" or name.endswith("_file")
 
 
 def _plain(entry: Any) -> Any:

@@ -12,7 +12,7 @@ from typing import Annotated, Any, NamedTuple
 from pydantic_core import core_schema
 
 from polydesal.inputs.text import plain_digits
-from polydesal.inputs.units import compatible, convert
+from polydesal.inputs.units import compatible, convert, for_cooling
 
 _QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*?)\s*", re.DOTALL)
 _COMPARISONS = {
@@ -63,12 +63,20 @@ class Unit:
 
     With several units the field is an ``Amount`` in whichever fits. ``""`` is a pure number or a
     percentage. ``difference`` reads ``"5 degC"`` as 5 K. ``example`` is shown in error messages.
+    A ``gauge`` pressure is stored, and taken unless its unit says otherwise, above the atmosphere's. On a
+    key of ``cooling``, a ton is one of refrigeration.
     """
 
     def __init__(
-        self, *units: str, difference: bool = False, example: str = "", **bounds: str | float
+        self,
+        *units: str,
+        difference: bool = False,
+        gauge: bool = False,
+        cooling: bool = False,
+        example: str = "",
+        **bounds: str | float,
     ) -> None:
-        self.units = units
+        self.units, self.gauge, self.cooling = units, gauge, cooling
         self.difference = difference
         self.bounds = {kind: bounds[kind] for kind in _COMPARISONS if kind in bounds}
         if len(self.bounds) != len(bounds):
@@ -105,11 +113,25 @@ class Unit:
     def write(self, value: float, like: Any) -> str | float:
         """A stored value as a case file would give it, in the unit of the text ``like``."""
         unit, stored = split_quantity(like)[1], self._read(like).unit
-        if unit and not compatible(unit, stored):
+        if unit and not compatible(self._plain(unit), stored):
             unit = "g/kg"  # a salinity that was given by volume
         if not unit:
             return f"{value:.12g} {stored}" if stored else float(f"{value:.12g}")
-        return f"{convert(value, stored, unit, difference=self.difference):.12g} {unit}"
+        return f"{self.convert(value, stored, unit):.12g} {unit}"
+
+    def convert(self, number: float, unit: str, target: str) -> float:
+        """Convert between two units as they are meant on this field."""
+        return convert(
+            number, self._plain(unit), self._plain(target), difference=self.difference, gauge=self.gauge
+        )
+
+    def unbounded(self) -> Unit:
+        """The same kind of quantity, of any size."""
+        kind = {"difference": self.difference, "gauge": self.gauge, "cooling": self.cooling}
+        return Unit(*self.units, example=self.example, **kind)
+
+    def _plain(self, unit: str) -> str:
+        return for_cooling(unit) if self.cooling else unit
 
     def _read(self, given: Any) -> Amount:
         number, unit = split_quantity(given)
@@ -118,8 +140,8 @@ class Unit:
                 return Amount(number, "" if "" in self.units else self.units[0])
             raise ValueError(f'needs a unit, as in "{self.example}"')
         for stored in self.units:
-            if compatible(unit, stored):
-                return Amount(convert(number, unit, stored, difference=self.difference), stored)
+            if compatible(self._plain(unit), stored):
+                return Amount(self.convert(number, unit, stored), stored)
         if self.units == ("kg/kg",) and compatible(unit, "kg/m3"):
             return Amount(_mass_fraction(convert(number, unit, "kg/m3")), "kg/kg")
         raise ValueError(f'has the wrong kind of unit; give it as in "{self.example}"')

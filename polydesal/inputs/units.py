@@ -16,20 +16,15 @@ ATMOSPHERE_PA = 101325.0
 _registry: pint.UnitRegistry = pint.UnitRegistry()
 _registry.define("USD = [currency]")
 _registry.define("ecopoint = [impact]")
-_registry.define(f"barg = 1e5 * pascal; offset: {ATMOSPHERE_PA}")
-_registry.define(f"kPag = 1e3 * pascal; offset: {ATMOSPHERE_PA}")
-_registry.define(f"psig = 6894.757293168 * pascal; offset: {ATMOSPHERE_PA}")
 
-# Looked up in lower case. A year is 8760 hours, a ton is metric and a gallon is the US one.
+# Looked up in lower case. A year is 8760 hours, and a gallon is the US one.
 _ALIASES = {
-    **{
-        name.lower(): name for name in ("kW", "kWh", "MWh", "GWh", "kJ", "GJ", "kPa", "kPag", "Pa", "kg", "K")
-    },
-    **{name: name for name in ("bar", "barg", "psi", "psig", "ppm", "h", "day", "min")},
+    **{name.lower(): name for name in ("kW", "kWh", "MWh", "GWh", "kJ", "GJ", "kPa", "Pa", "kg", "K")},
+    **{name: name for name in ("bar", "mbar", "psi", "ppm", "h", "day", "min")},
     **dict.fromkeys(("c", "degc", "celsius"), "degC"),
     **dict.fromkeys(("f", "degf", "fahrenheit"), "degF"),
     **dict.fromkeys(("a", "y", "yr", "yrs", "year", "years"), "common_year"),
-    **dict.fromkeys(("t", "ton", "tons", "tonne", "tonnes"), "metric_ton"),
+    **dict.fromkeys(("t", "mt", "te", "tonne", "tonnes"), "metric_ton"),
     **dict.fromkeys(("usd", "dollar", "dollars"), "USD"),
     **dict.fromkeys(("kwe", "kwt", "kwth"), "kW"),
     **dict.fromkeys(("mwe", "mwt", "mwth"), "MW"),
@@ -40,9 +35,10 @@ _ALIASES = {
     "pt": "ecopoint",
     "mpt": "milliecopoint",
     "mil": "thou",
-    "bara": "bar",
-    "psia": "psi",
+    "btu": "Btu",
+    "kbtu": "kiloBtu",
     "mmbtu": "megaBtu",
+    "hr": "h",
     "migd": "(megaimperial_gallon/day)",
     "mgd": "(megagallon/day)",
     "mld": "(megaliter/day)",
@@ -53,13 +49,28 @@ _ALIASES = {
     "tph": "(metric_ton/hour)",
 }
 # Only the letter case tells these from milli-units that nobody means in a plant.
-_LOWER_CASE = {"mw": "MW", "mpa": "MPa", "mj": "MJ", "w": "W", "M": "m"}
+_LOWER_CASE = {"mw": "MW", "mpa": "MPa", "mj": "MJ", "w": "W", "M": "m", "Mt": "megametric_ton"}
+_AMBIGUOUS = {
+    **dict.fromkeys(
+        ("ton", "tons"), ("t", "short_ton", "a metric ton, of 1000 kg", "a short one, of 907 kg")
+    ),
+    **dict.fromkeys(("mbtu", "mbtus"), ("kBtu", "MMBtu", "a thousand Btu", "a million")),
+    **dict.fromkeys(("mbh", "mbtuh"), ("kBtu/h", "MMBtu/h", "a thousand Btu an hour", "a million")),
+}
+"""Words that engineers use in two senses, each with both plain spellings and their meanings."""
+_DATUM = re.compile(
+    r"(?P<unit>m?bar|psi|[km]?pa|atm|kgf?/cm\^?2) ?(?:\((?P<within>\w+)\)|-?(?P<after>a|g|abs|gauge))", re.I
+)
 _registry.define("dozen = 12")
 
 _SYMBOLS = str.maketrans(
     {"²": "2", "³": "3", "·": " ", "℃": "degC", "℉": "degF", "$": "USD", "‰": "ppt", "%": "percent"}
 )
 _SPELLING = re.compile(r"[A-Za-zµμ_/*() ]*(?:(?:(?:\^|\*\*)?-?\d)(?!\d|\s*(?:\^|\*\*))[A-Za-zµμ_/*() ]*)*")
+_RUN_TOGETHER = re.compile(
+    r"(?<=[a-z^]\d)-?(?=[a-z])|(?<=[a-z])-(?=[a-z])|(?<=\bkg)(?=K|deg)|(?<=/m)(?=K)", re.I
+)
+"""Where ``W/m2K``, ``kJ/kgK`` and ``Btu/h-ft2-F`` leave out a space."""
 _WORD = re.compile(r"([A-Za-zµμ_]+)(?:(?:\^|\*\*)?(-?\d))?")
 
 
@@ -67,10 +78,24 @@ class UnitError(ValueError):
     """A unit is unknown, or measures something else."""
 
 
-def convert(number: _Numbers, unit: str, target: str, *, difference: bool = False) -> _Numbers:
-    """Convert a number, or an array. A ``difference`` ignores offsets, as between degC and K."""
-    factor, offset = _conversion(unit, target)
+class AmbiguousUnitError(UnitError):
+    """A unit has two meanings in common use."""
+
+
+def convert(
+    number: _Numbers, unit: str, target: str, *, difference: bool = False, gauge: bool = False
+) -> _Numbers:
+    """Convert a number, or an array. A ``difference`` ignores offsets, as between degC and K.
+
+    A pressure whose unit says neither absolute nor gauge is absolute, unless ``gauge`` is set.
+    """
+    factor, offset = _conversion(unit, target, gauge)
     return number * factor + (0.0 if difference else offset)
+
+
+def for_cooling(unit: str) -> str:
+    """The unit of a quantity of cooling, in which a ton is one of refrigeration."""
+    return re.sub(r"\btons?(?: of refrigeration| refrigeration| ?\(?R\)?)?(?!\w)", "TR", unit, flags=re.I)
 
 
 def compatible(unit: str, target: str) -> bool:
@@ -78,33 +103,69 @@ def compatible(unit: str, target: str) -> bool:
     return bool(_parse(unit).dimensionality == _parse(target).dimensionality)
 
 
-@lru_cache(maxsize=512)
-def is_unit(text: str) -> bool:
-    """Whether the text names a unit."""
+def converts(unit: str, target: str) -> bool:
+    """Whether the text is a plain unit of the same thing as the target. It never raises."""
     try:
-        return bool(text) and compatible(text, text)
+        return bool(unit) and compatible(unit, target)
     except UnitError:
         return False
 
 
 @lru_cache(maxsize=512)
-def _conversion(unit: str, target: str) -> tuple[float, float]:
+def is_unit(text: str) -> bool:
+    """Whether the text names a unit, if only an ambiguous one, which is refused when it is used."""
+    try:
+        return bool(text) and compatible(text, text)
+    except AmbiguousUnitError:
+        return True
+    except UnitError:
+        return False
+
+
+@lru_cache(maxsize=512)
+def _conversion(unit: str, target: str, gauge: bool) -> tuple[float, float]:
     if not compatible(unit, target):
         raise UnitError(f"{unit!r} cannot be converted to {target!r}")
     source, goal = _parse(unit), _parse(target)
     offset, far = (float(_registry.Quantity(x, source).to(goal).magnitude) for x in (0.0, 2.0**20))
-    return float(f"{(far - offset) / 2.0**20:.15g}"), offset
+    factor = float(f"{(far - offset) / 2.0**20:.15g}")
+    if goal.dimensionality == _registry.pascal.dimensionality:
+        atmospheres = _is_gauge(unit, gauge) - _is_gauge(target, gauge)
+        offset += atmospheres * float(_registry.Quantity(ATMOSPHERE_PA, "Pa").to(goal).magnitude)
+    return factor, offset
+
+
+def _split_datum(unit: str) -> tuple[str, bool | None]:
+    """A pressure's unit without its mark, and whether that says gauge; None where there is no mark."""
+    match = _DATUM.fullmatch(unit.translate(_SYMBOLS).strip())
+    mark = "" if match is None else (match["within"] or match["after"]).lower()
+    if match is None or mark not in ("a", "abs", "absolute", "g", "gauge"):
+        return unit, None
+    return re.sub("^kg/", "kgf/", match["unit"]), mark.startswith("g")
+
+
+def _is_gauge(unit: str, unmarked: bool) -> bool:
+    marked = _split_datum(unit)[1]
+    return unmarked if marked is None else marked
 
 
 @lru_cache(maxsize=512)
 def _parse(unit: str) -> pint.Unit:
-    text = re.sub(r"(?:[°º]|\bdeg(?:rees?)?)\s*([CF])\b", r"deg\1", unit.translate(_SYMBOLS), flags=re.I)
+    text = _split_datum(unit)[0].translate(_SYMBOLS)
+    text = re.sub(r"\b(metric|short|long)[ -]ton(?:ne)?s?\b", r"\1_ton", text, flags=re.I)
+    text = re.sub(r"(?:[°º]|\bdeg(?:rees?)?)\s*([CF])\b", r"deg\1", text, flags=re.I)
     text = re.sub(
         r"\bwt\s*percent|\bpercent\s*wt", "percent", text.replace("USUSD", "USD").replace("°K", "K")
     )
-    text = re.sub(r"\b(bar|psi) ?\(([ag])\)", r"\1\2", text, flags=re.I)
     text = re.sub(r"(?<=[gt])[ _-]?CO[2₂](?:[ _-]?eq?)?", "", text, flags=re.I)
-    text = re.sub(r"(?<=\w)\.(?=[A-Za-z])", " ", text).strip()
+    text = _RUN_TOGETHER.sub(" ", re.sub(r"(?<=\w)\.(?=[A-Za-z])", " ", text)).strip()
+    for word in re.findall("[A-Za-z_]+", text):
+        if word.lower() in _AMBIGUOUS:
+            one, other, first, second = _AMBIGUOUS[word.lower()]
+            raise AmbiguousUnitError(
+                f"{unit!r} is ambiguous: write {unit.replace(word, one)} for {first}, "
+                f"or {unit.replace(word, other)} for {second}"
+            )
     # In "W/m2 K" everything after the stroke divides, as engineers mean it.
     text = re.sub(r"/\s*([\w^]+(?: +(?!per\b)[A-Za-z][\w^]*)+)$", r"/(\1)", text)
     if len(text) > 60 or not _SPELLING.fullmatch(text):

@@ -137,7 +137,9 @@ class DesignProblem:
             block.deactivate()
 
     def _compile(self) -> CompiledModel:
-        return CompiledModel(self._flowsheet.model, [v for v in self._flowsheet.variables if v.fixed])
+        return CompiledModel(
+            self._flowsheet.model, [v for v in self._flowsheet.variables if v.fixed], retry=False
+        )
 
     def _rounded(self, relaxed: Solution) -> Solution:
         """The best solution with each whole-number key rounded up or down."""

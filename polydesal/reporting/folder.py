@@ -5,9 +5,9 @@ from __future__ import annotations
 import hashlib
 import os
 import shutil
-import tempfile
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+import uuid
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from polydesal.errors import InputError
@@ -23,7 +23,8 @@ def check_writable(folder: Path, names: Iterable[str], earlier: Mapping[str, str
         nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
         if not nearest.is_dir():
             raise InputError(f"cannot write to {folder}: {nearest} is a file, not a folder")
-        tempfile.TemporaryFile(dir=nearest).close()
+        with _staging(nearest):
+            pass
         foreign = [name for name in names if name not in earlier and (folder / name).exists()]
     except OSError as error:
         raise InputError(f"cannot write to {folder}: {error.strerror}") from error
@@ -43,8 +44,8 @@ def replace_files(folder: Path, files: Mapping[str, bytes], earlier: Mapping[str
     check_writable(folder, changed, earlier)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=folder, prefix=".writing-") as staging:
-            _swap(folder, Path(staging), changed)
+        with _staging(folder) as staging:
+            _swap(folder, staging, changed)
     except OSError as error:
         place = error.filename2 or folder
         raise InputError(f"cannot write {place}: {error.strerror}. Earlier results are unchanged.") from error
@@ -55,6 +56,21 @@ def replace_files(folder: Path, files: Mapping[str, bytes], earlier: Mapping[str
                 path.unlink()
                 if path.parent != folder:
                     path.parent.rmdir()
+
+
+@contextmanager
+def _staging(parent: Path) -> Iterator[Path]:
+    """An ordinary folder, for a while.
+
+    On Windows, files made in one of ``tempfile``'s stay private to their owner when they are moved out, and
+    ``tempfile`` keeps trying for hours where it may not write.
+    """
+    staging = parent / f".writing-{uuid.uuid4().hex[:8]}"
+    staging.mkdir()
+    try:
+        yield staging
+    finally:
+        shutil.rmtree(staging, ignore_errors=True)
 
 
 def _holds(path: Path, expected: str) -> bool:

@@ -18,6 +18,7 @@ import pandas as pd
 
 from polydesal.errors import InputError
 from polydesal.inputs import FORMAT, Case
+from polydesal.inputs.bundle import Bundle
 from polydesal.inputs.text import read_bytes
 from polydesal.records import Chart, Details, Link, Panel
 from polydesal.reporting.document import Document, Origin
@@ -109,17 +110,11 @@ def _earlier_files(folder: Path) -> dict[str, str]:
 
 def _with_data(document: Document) -> tuple[Case, str, dict[str, bytes]]:
     """The case and the measurements with paths inside the folder, and the files for those paths."""
-    files: dict[str, bytes] = {}
-
-    def copied(path: Path) -> str:
-        content, name = read_bytes(path, _MAX_MEGABYTES), f"{DATA}/{path.name}"
-        if files.get(name, content) != content:
-            name = f"{DATA}/{path.stem}-{len(files)}{path.suffix}"
-        files[name] = content
-        return name
-
-    case = document.case.relocated({key: copied(path) for key, path in document.case.files().items()})
-    return case, copied(document.origin.measurements) if document.origin.measurements else "", files
+    bundle, measurements = Bundle(), document.origin.measurements
+    paths = {key: f"{DATA}/{bundle.add(path, key)}" for key, path in document.case.files().items()}
+    measured = f"{DATA}/{bundle.add(measurements)}" if measurements else ""
+    files = {f"{DATA}/{name}": content for name, content in bundle.files.items()}
+    return document.case.relocated(paths), measured, files
 
 
 def _case_file(case: Case, command: str) -> bytes:

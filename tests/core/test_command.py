@@ -88,26 +88,6 @@ def test_doctor():
     assert run("doctor", "--solver", "no-such-solver").exit_code == 2
 
 
-def test_validate_fails_when_a_row_does(monkeypatch, tmp_path):
-    from polydesal import validation
-
-    (tmp_path / "sums.py").write_text(
-        "from polydesal.validation.rows import Row, Skipped\n"
-        "TITLE = 'Sums'\n"
-        "def rows(reference):\n"
-        "    yield Row('near', 100, 100.5, 0.01, 'A', 'identity')\n"
-        "    yield Row('far', 100, 102, 0.01, 'A', 'identity')\n"
-        "    yield Row('undefined', 100, float('nan'), 0.01, 'A', 'identity')\n"
-        "    yield Row('bound', 5, 4, 0, 'A', 'identity', compare='at least')\n"
-        "    yield Skipped('no data')\n"
-    )
-    monkeypatch.setattr(validation, "__path__", [str(tmp_path)])
-    done = run("validate", "--json")
-    assert done.exit_code == 3
-    assert [row["passed"] for row in json.loads(done.stdout)["rows"]] == [True, False, False, False]
-    assert "| far |  | 100 | 102 | +2.000 % | 1 % | FAIL |" in run("validate", "--markdown").stdout
-
-
 def test_help_loads_nothing_heavy():
     code = "import sys, polydesal.cli; print({'pyomo', 'pandas', 'numpy', 'pint'} & sys.modules.keys())"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"

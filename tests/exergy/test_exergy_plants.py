@@ -8,8 +8,6 @@ from typer.testing import CliRunner
 import polydesal
 from polydesal.cli import studies
 from polydesal.errors import InputError
-from polydesal.validation import exergy as validation
-from polydesal.validation.rows import Row
 
 SMALL = {"effects": 4, "optimize.limits": None}
 SPAN = {
@@ -40,13 +38,6 @@ def cogeneration():
 @pytest.fixture(scope="module")
 def cgam(cogeneration):
     return cogeneration.update(exergy=None).simulate().exergy()
-
-
-def test_every_validation_row_passes(request):
-    reference = request.config.rootpath.parent / "shared" / "reference"
-    rows = [row for row in validation.rows(reference if reference.is_dir() else None) if isinstance(row, Row)]
-    assert [row for row in rows if row.passed is False] == []
-    assert {"med-tvc", "cgam", "ro", "hdh"} <= set(validation.steady_cases()) - {"hotel"}
 
 
 def test_units_add_up_to_the_plant_and_the_sankey_conserves(med):

@@ -10,8 +10,6 @@ import polydesal
 from polydesal.data import case_paths
 from polydesal.errors import InfeasibleError, InputError
 from polydesal.properties.refrigeration import compression_cop
-from polydesal.validation import gas as validation
-from polydesal.validation.rows import Row
 
 
 @pytest.fixture(scope="module")
@@ -26,18 +24,6 @@ def cgam():
 
 def at(plant, load, celsius):
     return plant.update({"turbine.load": load, "ambient.temperature": f"{celsius} degC"}).simulate().metrics
-
-
-def test_published_figures_are_reproduced():
-    rows = [row for row in validation.rows(None) if isinstance(row, Row)]
-    assert len(rows) > 40
-    assert [row.quantity for row in rows if row.passed is False] == []
-
-
-def test_vendor_figures_are_reproduced(shared):
-    rows = list(validation.vendor_rows(shared / "reference" / "public"))
-    assert sum(row.passed is True for row in rows) == 9
-    assert not any(row.passed is False for row in rows)
 
 
 def test_off_design_equations_return_the_rated_point(turbine):

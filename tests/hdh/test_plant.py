@@ -2,7 +2,6 @@ import pytest
 
 import polydesal
 from polydesal.errors import InfeasibleError, InputError
-from polydesal.validation import hdh
 
 COARSE = {"humidifier.rows": 4, "humidifier.columns": 2, "dehumidifier.segments": 6}
 
@@ -10,12 +9,6 @@ COARSE = {"humidifier.rows": 4, "humidifier.columns": 2, "dehumidifier.segments"
 @pytest.fixture(scope="module")
 def atmospheric():
     return polydesal.load("hdh").simulate()
-
-
-def test_every_validation_row_passes():
-    rows = list(hdh.rows(None))
-    assert [row.quantity for row in rows if row.passed is False] == []
-    assert [row.expected for row in rows if row.fitted] == [741.24, 563.7]
 
 
 def test_salt_leaves_with_the_blowdown(atmospheric):

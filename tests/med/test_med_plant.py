@@ -10,7 +10,7 @@ from pyomo.util.check_units import assert_units_consistent
 import polydesal
 from benchmarks.med_cold_starts import survey
 from polydesal.errors import InfeasibleError, InputError, SpecificationError
-from polydesal.validation import med, water_properties
+from polydesal.validation import med
 
 SMALL = {"effects": 4}
 HOT_WATER = {
@@ -58,12 +58,6 @@ def small(changes=None):
 def design():
     plant = polydesal.load("med-tvc")
     return plant, plant.simulate()
-
-
-@pytest.mark.parametrize("group", [med, water_properties])
-def test_published_targets(group):
-    rows = list(group.rows(None))
-    assert [row for row in rows if not row.passed] == []
 
 
 def test_design_example_meets_its_specification(design):

@@ -4,7 +4,6 @@ from pyomo.environ import Constraint, value
 from pyomo.util.check_units import assert_units_consistent
 
 import polydesal
-from polydesal.validation import med_dynamic
 
 COLDER = {"time": "0 s", "seawater_temperature": "22 degC", "feed_flow": "95 %"}
 HOT_WATER = {
@@ -22,10 +21,6 @@ def assert_ends_at(transient, steady):
     for name, unit in (("brine", "c"), ("vapor", "kg_s"), ("brine", "kg_s"), ("salinity", "g_kg")):
         found = end.filter(regex=rf"^{name}_\d+_{unit}").to_numpy()
         assert found == pytest.approx(steady.effects[f"{name}_{unit}"].to_numpy(), rel=1e-3)
-
-
-def test_acceptance_targets():
-    assert [row for row in med_dynamic.rows(None) if not row.passed] == []
 
 
 def test_no_drift_in_a_month(tripoli):

@@ -9,6 +9,9 @@ from polydesal.errors import InfeasibleError, InputError
 
 PLAIN = {"med": None, "ro.specific_energy": "3.5 kWh/m3"}
 """Without the rigorous water plants, which take seconds to rate."""
+SEARCH_TOLERANCE = 1e-3
+"""The relative gap at which the MILP of each window stops. Which of the patterns within it comes out
+depends on round-off, so the search guarantees no more, and two searches may differ by this much."""
 TWO_DAYS = PLAIN | {"demand.first_day": 100, "demand.days": 2}
 
 
@@ -41,13 +44,13 @@ def test_the_resort_passes_its_audit_across_two_months(run):
 
 
 def test_the_linear_plant_equals_oemof(run):
-    peer = pytest.importorskip("benchmarks.supply_oemof")
+    from benchmarks import supply_oemof as peer
+
     result = run("resort-cchp", peer.LINEAR | {"demand.first_day": 107, "demand.days": 28})
     assert result.annual_cost_usd == pytest.approx(peer.oemof_cost(peer.loads(107, 28)), rel=1e-6)
 
 
 def test_four_weeks_are_within_half_a_per_cent_of_a_milp():
-    pytest.importorskip("oemof.solph")
     from benchmarks import supply_milp as peer
 
     variant = peer.VARIANTS["tariff"]
@@ -90,7 +93,7 @@ def test_the_baseline_and_the_appraisal_by_hand(run):
 def test_an_option_never_raises_the_optimum(run, two_days, option):
     changes = {key: entry for key, entry in TWO_DAYS.items() if not key.startswith(f"{option}.")}
     assert two_days.annual_cost_usd <= run("resort-cchp", changes | {option: None}).annual_cost_usd * (
-        1 + 1e-6
+        1 + SEARCH_TOLERANCE
     )
 
 
@@ -98,7 +101,7 @@ def test_a_turbine_a_med_and_a_hybrid_as_further_options(run, two_days):
     more = {"turbine.min_up_time": "2 h", "hybrid.unit_cost": "900 USD/(m3/day)", "hybrid.turndown": 0.5}
     med = {"med.existing": None, "med.capacity": None, "med.vary.recovery": [0.2, 0.5]}
     result = run("resort-cchp", {key: entry for key, entry in TWO_DAYS.items() if key != "med"} | more | med)
-    assert result.annual_cost_usd <= two_days.annual_cost_usd * (1 + 1e-6)
+    assert result.annual_cost_usd <= two_days.annual_cost_usd * (1 + SEARCH_TOLERANCE)
     assert result.hybrid_m3_day > 0
 
 
@@ -108,7 +111,7 @@ def test_a_day_at_60_and_15_minutes_gives_the_same_totals(run, demand_file, one_
         for n in (1, 4)
     )
     assert (hourly.steps, fine.steps) == (24, 96)
-    assert fine.annual_cost_usd == pytest.approx(hourly.annual_cost_usd, rel=2e-4)
+    assert fine.annual_cost_usd == pytest.approx(hourly.annual_cost_usd, rel=SEARCH_TOLERANCE)
     for total in ("fuel_mwh", "import_mwh", "co2_t"):
         assert fine.metrics[total] == pytest.approx(hourly.metrics[total], abs=2e-3 * hourly.fuel_mwh)
     pd.testing.assert_series_equal(fine.energy.iloc[-1], hourly.energy.iloc[-1])

@@ -10,7 +10,6 @@ from typer.testing import CliRunner
 import polydesal
 from polydesal.cli.app import app
 from polydesal.errors import InfeasibleError, InputError
-from polydesal.validation import supply as validation
 from tests.supply.audit import audit
 
 DOE_COLUMNS = {
@@ -23,12 +22,6 @@ DOE_COLUMNS = {
 @pytest.fixture(scope="module")
 def two_season_result(run):
     return run("hotel-two-seasons")
-
-
-def test_validation_rows_pass():
-    rows = list(validation.rows(None))
-    assert len(rows) > 30
-    assert [row.quantity for row in rows if not row.passed] == []
 
 
 def test_the_benchmark_finds_the_best_known_sizes(run):

@@ -5,6 +5,7 @@ from typer.testing import CliRunner
 
 import polydesal
 from polydesal.cli import app
+from tests.conftest import absent
 
 
 @pytest.fixture(scope="session")
@@ -27,7 +28,7 @@ def page():
     """A tab of headless Chromium that makes no connections of its own."""
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if chromium is None:
-        pytest.skip("Chromium is not on the PATH")
+        absent("Chromium")
     from playwright.sync_api import sync_playwright
 
     quiet = "gpu quic background-networking component-update sync"

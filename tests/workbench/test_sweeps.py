@@ -18,7 +18,7 @@ import polydesal
 from polydesal import InputError
 from polydesal.flowsheets import steady
 from polydesal.optimization import continuous
-from polydesal.optimization.sweep import pools, worker
+from polydesal.optimization.sweep import pools
 from polydesal.optimization.sweep.journal import Journal
 from polydesal.optimization.sweep.plan import make_plan
 from polydesal.optimization.sweep.summary import summarize
@@ -101,7 +101,7 @@ def test_the_tornado_recovers_known_effects(med, samples):
 
 def test_points_share_compiled_models_and_match_single_runs(med, monkeypatch):
     compiled, real = [], steady.CompiledModel
-    monkeypatch.setattr(steady, "CompiledModel", lambda *given: compiled.append(1) or real(*given))
+    monkeypatch.setattr(steady, "CompiledModel", lambda *a, **k: compiled.append(1) or real(*a, **k))
     sweep = med.sweep({"recovery": [0.3, 2, 0.9, 0.35], SEA: [26]}, effects=[3, 4])
     assert len(compiled) == 2
     assert sweep["status"].value_counts().to_dict() == {"solved": 4, "bad_input": 2, "infeasible": 2}
@@ -130,7 +130,7 @@ def test_a_sweep_of_optima_compiles_each_structure_once(med, monkeypatch):
     plant = med.replace({"optimize.vary": {"recovery": [0.2, 0.5], "effects": [2, 3]}})
     alone = plant.replace({"limits.brine_salinity": "70 g/kg"}).optimize()
     compiled, real = [], continuous.CompiledModel
-    monkeypatch.setattr(continuous, "CompiledModel", lambda *given: compiled.append(1) or real(*given))
+    monkeypatch.setattr(continuous, "CompiledModel", lambda *a, **k: compiled.append(1) or real(*a, **k))
     sweep = plant.sweep({"limits.brine_salinity": "60,70 g/kg"}, study="optimize", jobs=1)
     assert len(compiled) == 2
     assert sweep["water_cost_usd_m3"][1] == pytest.approx(alone.water_cost_usd_m3, rel=1e-7)
@@ -150,12 +150,6 @@ def test_a_fault_in_one_point_is_reported_and_not_hidden(med, monkeypatch):
     monkeypatch.setattr(polydesal.Plant, "simulate", lambda *_, **__: 1 / 0)
     sweep = med.sweep(recovery=[0.3])
     assert (sweep.status, sweep["reason"][0]) == ("error", "ZeroDivisionError: division by zero")
-
-
-def test_a_worker_without_the_data_file_gets_a_copy(tmp_path):
-    case = polydesal.inputs.Case.open({"demand": {"file": tmp_path / "elsewhere.csv"}})
-    job = worker.Job(lambda given: given, case, "", None, False, {str(tmp_path / "elsewhere.csv"): b"1,2"})
-    assert worker._plant(job, {}).files()["demand.file"].read_bytes() == b"1,2"
 
 
 def wait_for(condition, seconds=180):
@@ -260,3 +254,54 @@ def test_a_dask_cluster_finishes_when_one_of_its_two_workers_is_killed(med, seri
     monkeypatch.setattr(pools, "_CONNECT_S", 0.2)
     with pytest.raises(InputError, match="cannot reach a Dask scheduler"):
         med.sweep(GRID, scheduler=address)
+
+
+@pytest.fixture
+def nested_site(tmp_path):
+    """A supply case whose rating and curves are cases that extend others, in a folder of their own."""
+    folder = tmp_path / "client"
+    (folder / "base").mkdir(parents=True)
+    for name, text in {
+        "base/ro.toml": 'extends = "ro"\n[pumps]\nefficiency = 0.7',
+        "ro.toml": 'extends = "base/ro.toml"',
+        "base/turbine.toml": 'extends = "gas-turbine"',
+        "turbine.toml": 'extends = "base/turbine.toml"',
+        "a.csv": "power_kw,water_kg_s\n900,5\n700,4",
+        "b.csv": "power_kw,water_kg_s\n1900,5\n700,4",
+        "base/site.toml": 'plant = "supply"\nprices = { gas = "0.02 USD/kWh", grid = "0.2 USD/kWh" }',
+        "site.toml": 'extends = "base/site.toml"\ndemand = { file = "a.csv", step = "1 h" }\n'
+        'ro.rating_file = "ro.toml"\nturbine.curves_file = "turbine.toml"',
+    }.items():
+        (folder / name).write_text(text)
+    return folder
+
+
+def test_a_dask_worker_needs_none_of_the_clients_files(nested_site, tmp_path, monkeypatch):
+    card, on_cluster = tmp_path / "scheduler.json", pools.on_cluster
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--scheduler-file", card]
+
+    def without_the_folder(*arguments):
+        nested_site.rename(tmp_path / "hidden")
+        return on_cluster(*arguments)
+
+    with (
+        process("distributed.cli.dask_scheduler", "--port", 0, *local),
+        process("distributed.cli.dask_worker", "--no-nanny", "--local-directory", tmp_path, *local),
+    ):
+        monkeypatch.chdir(nested_site)
+        plant, vary = polydesal.load("site.toml"), {"demand.file": ["a.csv", "b.csv"]}
+        expected = plant.sweep(vary, study="optimize", jobs=1)["annual_cost_usd"].tolist()
+        monkeypatch.setattr(pools, "on_cluster", without_the_folder)
+        monkeypatch.setattr(Path, "cwd", lambda: nested_site)
+        wait_for(lambda: card.exists() and card.read_text().endswith("}"))
+        sweep = plant.sweep(vary, study="optimize", scheduler=json.loads(card.read_text())["address"])
+    assert sweep["annual_cost_usd"].tolist() == pytest.approx(expected, rel=1e-6)
+    assert expected[1] > expected[0]
+
+
+def test_a_saved_result_holds_the_files_that_its_files_name(nested_site, tmp_path):
+    result = polydesal.load(nested_site / "site.toml").optimize()
+    result.save(tmp_path / "saved")
+    nested_site.rename(tmp_path / "hidden")
+    again = polydesal.load(tmp_path / "saved/resolved.toml").optimize()
+    assert again.annual_cost_usd == pytest.approx(result.annual_cost_usd, rel=1e-6)

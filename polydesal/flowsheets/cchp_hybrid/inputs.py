@@ -17,7 +17,9 @@ from polydesal.inputs.rules import one_of, require_above
 from polydesal.properties import water
 
 # No demand is no unit, so a change to zero must make a new model.
-_Duty = Annotated[Power | None, AfterValidator(lambda watts: watts or None)]
+_NONE_FOR_ZERO = AfterValidator(lambda watts: watts or None)
+_Duty = Annotated[Power | None, _NONE_FOR_ZERO]
+_Cooling = Annotated[float, Unit("W", cooling=True, ge="0 kW", example="500 kW")]
 _HotWater = Annotated[float, Unit("K", ge="20 degC", le="130 degC", example="80 degC")]
 _FROM_THE_HRSG = (
     *("heating.steam_flow", "heating.water_temperature", "heating.water_outlet_temperature"),
@@ -32,7 +34,7 @@ class Demand(Section):
     """After the plant's own pumps and chiller. It sizes a turbine that has no size of its own."""
     heat: _Duty = None
     """As hot water."""
-    cooling: _Duty = None
+    cooling: Annotated[_Cooling | None, _NONE_FOR_ZERO] = None
     """As chilled water."""
     water: Annotated[float, Unit("m3/s", ge="0 m3/h", example="5 m3/h")] = 0.0
     """Fresh water. ``product`` or ``feed`` sizes the desalination."""

@@ -16,7 +16,7 @@ from polydesal.properties.algebra import ZERO_CELSIUS
 
 WaterTemperature = Annotated[float, Unit("K", ge="1 degC", le="50 degC", example="7 degC")]
 Approach = Annotated[float, Unit("K", difference=True, ge="0.1 K", le="30 K", example="3 K")]
-CapacityPrice = Annotated[float, Unit("USD/kW", ge=0, example="500 USD/kW")]
+CapacityPrice = Annotated[float, Unit("USD/kW", cooling=True, ge=0, example="500 USD/kW")]
 
 
 class Chiller(Section):
@@ -91,7 +91,7 @@ class Prices(Section):
 class ChillerInputs(SteadyInputs):
     """A chiller on its own."""
 
-    cooling: Annotated[float, Unit("W", gt="0 kW", example="500 kW")]
+    cooling: Annotated[float, Unit("W", cooling=True, gt="0 kW", example="500 kW")]
     """Heat taken from the chilled water."""
     steam_pressure: Annotated[float, Unit("Pa", ge="0.1 bar", le="20 bar")] = default("2 bar")
     """Of the saturated steam that fires an absorption chiller."""

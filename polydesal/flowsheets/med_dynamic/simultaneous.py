@@ -37,7 +37,7 @@ def solve_at_once(
     whole = DynamicTrain(inputs, design, len(element.weights), times=times, fouling=plant.fouling)
     twins = _twins(element, whole)
     _write(element, twins, list(_held(element, stepper.point, schedule, spans)))
-    compiled = CompiledModel(whole.model)
+    compiled = CompiledModel(whole.model, retry=False)
     if not compiled.solve(options={"max_iter": 20}).converged:
         _write(element, twins, list(_marched(element, stepper.point, schedule, spans)))
         compiled.solve().require("the transient")

@@ -19,7 +19,7 @@ from polydesal.properties.membrane import Channel, Membrane
 from polydesal.properties.vessel import StandardTest, fit_membrane
 
 Kind = Literal["ro", "nf"]
-Gauge = Annotated[float, Unit("Pa", difference=True, gt="0 bar", le="120 bar", example="55 bar")]
+Gauge = Annotated[float, Unit("Pa", gauge=True, gt="0 bar", le="120 bar", example="55 bar")]
 Share = Annotated[float, Unit("", gt=0, lt=1, example="0.45")]
 Flux = Annotated[float, Unit("m/s", gt="0 LMH", le="200 LMH", example="14 LMH")]
 Volume = Annotated[float, Unit("m3/s", gt="0 m3/day", example="28 m3/day")]
@@ -123,7 +123,9 @@ class Element(Section):
     """Gauge."""
     max_temperature: Mild = default("45 degC")
     """Of the feed."""
-    max_pressure_drop: Gauge = default("1 bar")
+    max_pressure_drop: Annotated[
+        float, Unit("Pa", difference=True, gt="0 bar", le="120 bar", example="1 bar")
+    ] = default("1 bar")
     """Over one element."""
     max_recovery: Share = default("15 %")
     """Of one element."""

@@ -204,7 +204,7 @@ class MembraneDay(Flowsheet[DayInputs]):
         outputs = [figure for row in self._columns for figure in row.values()]
         outputs += [term for terms in self._balances.values() for term in terms]
         outputs += limit_terms(self.all_limits)
-        return CompiledModel(self.model, [v for v in self.variables if v.fixed], outputs)
+        return CompiledModel(self.model, [v for v in self.variables if v.fixed], outputs, retry=False)
 
     def simulate(self) -> Record:
         self.converge()

@@ -117,7 +117,7 @@ class DayInputs(MembraneInputs):
         return Profiles(**means, notes=notes)
 
 
-def step_means(values: Sequence[float], steps: int) -> np.ndarray:
+def step_means(values: Sequence[float] | np.ndarray, steps: int) -> np.ndarray:
     """The means over equal steps of a profile that holds each value for an equal part of the day."""
     totals = np.concatenate([[0.0], np.cumsum(values)]) / len(values)
     edges = np.interp(np.linspace(0, 1, steps + 1), np.linspace(0, 1, len(totals)), totals)

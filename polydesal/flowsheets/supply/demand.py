@@ -13,7 +13,7 @@ from polydesal.flowsheets.supply.inputs import Column, Columns, Demand, Period, 
 from polydesal.flowsheets.supply.site import DEMAND_COLUMNS, Site
 from polydesal.inputs.names import split_name
 from polydesal.inputs.tables import Table, read_table
-from polydesal.inputs.units import UnitError, compatible
+from polydesal.inputs.units import UnitError, compatible, for_cooling
 from polydesal.properties.algebra import ZERO_CELSIUS
 from polydesal.unit_models.supply.base import Steps
 
@@ -107,6 +107,8 @@ def _read_column(table: Table, name: str, header: str, unit: str | None, typical
     """In the unit that ends ``name``, which is also that of a column whose header gives none."""
     wanted, factor = split_name(name)[1], 1.0
     unit = unit or (None if table.unit(header) else wanted)
+    if name == "cooling_kw" and for_cooling(written := unit or table.unit(header) or "") != written:
+        unit = for_cooling(written)
     try:
         if name == "water_kg_s" and compatible(unit or table.unit(header) or wanted, "m3/s"):
             wanted, factor = "m3/s", 1000.0

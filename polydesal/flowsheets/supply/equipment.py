@@ -35,6 +35,10 @@ PerKilowatt = Annotated[float, Unit("USD/kW", ge=0, example="600 USD/kW")]
 PerKilowattHour = Annotated[float, Unit("USD/kWh", ge=0, example="30 USD/kWh")]
 PerDailyVolume = Annotated[float, Unit("USD/(m3/day)", ge=0, example="1200 USD/(m3/day)")]
 PerVolume = Annotated[float, Unit("USD/m3", ge=0, example="2 USD/m3")]
+Cooling = Annotated[float, Unit("kW", cooling=True, ge="0 kW", example="2000 kW")]
+StoredCold = Annotated[float, Unit("kWh", cooling=True, ge="0 kWh", example="5000 kWh")]
+PerCooling = Annotated[float, Unit("USD/kW", cooling=True, ge=0, example="600 USD/kW")]
+PerStoredCold = Annotated[float, Unit("USD/kWh", cooling=True, ge=0, example="30 USD/kWh")]
 Grade = Literal["steam", "hot-water"]
 ByCaseKey = BeforeValidator(lambda table: flatten(table) if isinstance(table, dict) else table)
 
@@ -319,10 +323,23 @@ class Boiler(Machine):
     """The published curve is that of a boiler that turns down badly."""
 
 
-class ElectricChiller(Machine):
+class Chiller(Machine):
+    """Rated in kW of cooling."""
+
+    capacity: Cooling | None = None
+    """Fixes the rating."""
+    min_capacity: Cooling = 0.0
+    """The least rating that the optimiser may choose."""
+    max_capacity: Cooling | None = None
+    """The greatest; zero leaves the unit out."""
+    reference_capacity: Cooling = default("1 kW")
+    """The rating at which ``unit_cost`` holds."""
+
+
+class ElectricChiller(Chiller):
     """Rated in kW of cooling. Its COP follows the air's temperature. The defaults are assumptions."""
 
-    unit_cost: PerKilowatt = default("150 USD/kW")
+    unit_cost: PerCooling = default("150 USD/kW")
     """Installed."""
     cop: Annotated[float, Unit("", gt=0, le=15, example="4.5")] = 4.5
     """Cooling over power, at ``rated_ambient``."""
@@ -330,10 +347,10 @@ class ElectricChiller(Machine):
     """The air's temperature at which ``cop`` holds. Left out, the COP is constant."""
 
 
-class AbsorptionChiller(Machine):
+class AbsorptionChiller(Chiller):
     """Rated in kW of cooling. The defaults are assumptions for a single-effect machine."""
 
-    unit_cost: PerKilowatt = default("300 USD/kW")
+    unit_cost: PerCooling = default("300 USD/kW")
     """Installed."""
     cop: Annotated[float, Unit("", gt=0, le=2, example="0.7")] = 0.7
     """Cooling over heat."""
@@ -358,6 +375,25 @@ class ColdStore(Store):
 
     size_unit = "kWh"
 
+    capacity: StoredCold | None = None
+    """Fixes the size."""
+    min_capacity: StoredCold = 0.0
+    """The least size that the optimiser may choose."""
+    max_capacity: StoredCold | None = None
+    """The greatest; zero leaves the store out."""
+    reference_capacity: StoredCold = default("1 kWh")
+    """The size at which ``unit_cost`` holds."""
+    unit_cost: PerStoredCold = default("30 USD/kWh")
+    """Installed."""
+    loss: Loss = default("0.2 %/h")
+    """Of the content."""
+
+
+class HeatStore(Store):
+    """A tank of hot water or a steam accumulator. The defaults are assumptions."""
+
+    size_unit = "kWh"
+
     capacity: KilowattHours | None = None
     """Fixes the size."""
     min_capacity: KilowattHours = 0.0
@@ -370,11 +406,6 @@ class ColdStore(Store):
     """Installed."""
     loss: Loss = default("0.2 %/h")
     """Of the content."""
-
-
-class HeatStore(ColdStore):
-    """A tank of hot water or a steam accumulator. The defaults are assumptions."""
-
     grade: Grade = "hot-water"
     """A hot-water tank serves heating and hot-water chillers only; it cannot drive an ejector."""
     integration: Literal["exact", "euler"] = "exact"

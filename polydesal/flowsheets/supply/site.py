@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from scipy.cluster.hierarchy import cut_tree, linkage
+from scipy.spatial.distance import cdist
 
 from polydesal.costing.base import HOURS_PER_YEAR
 from polydesal.unit_models.supply.base import Steps
@@ -122,19 +123,10 @@ def _cluster(days: dict[str, np.ndarray], whole: int, count: int) -> np.ndarray:
     """For each day, the medoid of its cluster, by Ward's method."""
     if not days:
         return np.zeros(whole, dtype=int)
-    frame = pd.DataFrame({name: table.ravel() for name, table in days.items()})
-    frame.index = pd.date_range("2001-01-01", periods=len(frame), freq="h")  # tsam needs only the order
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # tsam 2 uses calls that pandas 3 deprecates
-        from tsam.timeseriesaggregation import TimeSeriesAggregation  # slow to import
-
-        clusters = TimeSeriesAggregation(
-            frame,
-            resolution=1,
-            noTypicalPeriods=count,
-            hoursPerPeriod=len(frame) // whole,
-            clusterMethod="hierarchical",
-            rescaleClusterPeriods=False,
-        )
-        clusters.createTypicalPeriods()
-    return np.array(clusters.clusterCenterIndices)[np.array(clusters.clusterOrder)]
+    profiles = np.hstack([(table - table.min()) / np.ptp(table) for table in days.values()])
+    clusters, stand_in = cut_tree(linkage(profiles, "ward"), count).ravel(), np.zeros(whole, dtype=int)
+    for cluster in np.unique(clusters):
+        members = np.flatnonzero(clusters == cluster)
+        spread = cdist(profiles[members], profiles[members]).sum(axis=0)
+        stand_in[members] = members[np.round(spread, 9).argmin()]  # round-off must not break a tie
+    return stand_in

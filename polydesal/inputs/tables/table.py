@@ -18,7 +18,7 @@ from polydesal.inputs.tables.dates import DAY, Stamp, looks_like_time, moment, s
 from polydesal.inputs.tables.grid import read_grid
 from polydesal.inputs.tables.numbers import Cell, decimal_mark, is_blank, readings
 from polydesal.inputs.tables.options import RowError, TableFormat
-from polydesal.inputs.units import UnitError, compatible, convert, is_unit
+from polydesal.inputs.units import UnitError, convert, converts, is_unit
 
 _TIME_NAMES = ("timestamp", "datetime", "date", "time", "elapsed", "t")
 _HOUR_NAMES = ("hourofyear", "hour", "hours", "hourending", "he", "hr")
@@ -98,7 +98,7 @@ class Table:
             raise self.error(int(np.isnan(numbers).argmax()), f"{header} has no value")
         for written in sorted(set(cell_units[~np.isnan(numbers)])):
             rows = cell_units == written
-            if written and not (is_unit(written) and (wanted is None or compatible(written, wanted))):
+            if written and not (is_unit(written) if wanted is None else converts(written, wanted)):
                 raise self.error(int(rows.argmax()), f'{header} is "{cells[rows.argmax()]}", not a number')
             if wanted is not None:
                 source = written or self._column_unit(header, wanted, unit)
@@ -124,7 +124,7 @@ class Table:
         step = self.clock.step_s if self.clock else _yearly_step(len(self))
         clock = self.clock or Clock(step or 3600.0, np.arange(len(self)))
         given, amount = unit or (wanted and self.unit(name)) or "", f"({wanted})*s"
-        if step and wanted and is_unit(given) and is_unit(amount) and compatible(given, amount):
+        if step and wanted and converts(given, amount):
             numbers = self.numbers(name, amount, unit, minimum=minimum and minimum * step, blanks=True) / step
         else:
             numbers = self.numbers(name, wanted, unit, difference=difference, minimum=minimum, blanks=True)
@@ -198,7 +198,7 @@ class Table:
     def _column_unit(self, header: str, wanted: str, stated: str | None) -> str:
         written = split_header(header)[1]
         unit = stated if stated is not None else "" if is_blank(written) else written
-        if stated is None and not wanted and not (is_unit(unit) and compatible(unit, "")):
+        if stated is None and not wanted and not converts(unit, ""):
             return ""
         try:
             if not unit and wanted:
@@ -206,7 +206,7 @@ class Table:
             scale = convert(1.0, unit, wanted)
         except UnitError as error:
             raise InputError(f"{self.path}, column {header}: {error}") from None
-        bracketed = header.endswith(("]", ")")) and is_unit(written) and compatible(written, wanted)
+        bracketed = header.endswith(("]", ")")) and converts(written, wanted)
         if bracketed and not np.isclose(convert(1.0, written, wanted), scale, rtol=1e-9, atol=0):
             raise InputError(
                 f"{self.path}, column {header}: the case gives its unit as {unit}, not {written}"
@@ -266,7 +266,7 @@ class Table:
             return timeline(stamps, self._options)
         for column in (i for i in known if kinds[i] == "number"):
             unit = split_header(self._grid.header[column])[1] or ("h" if names[column] in _HOUR_NAMES else "")
-            if is_unit(unit) and compatible(unit, "s"):
+            if converts(unit, "s"):
                 return None, self._seconds(column, unit)
             if names[column] in _TIME_NAMES[:4] and (stamps := self._serial_dates(column)):
                 return timeline(stamps, self._options)

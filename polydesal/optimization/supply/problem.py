@@ -95,7 +95,7 @@ class Problem:
         if distiller is not None:
             self._attach(distiller)
         self._compiled = CompiledModel(
-            model, [*network.parameters(), *(v for _, v in self._free)], options=IPOPT
+            model, [*network.parameters(), *(v for _, v in self._free)], options=IPOPT, retry=False
         )
         self.failure = ""
 

@@ -122,7 +122,9 @@ class Window:
             unit.rated_point.deactivate()
         for size in self._sizes:
             size.fix()
-        self._compiled = CompiledModel(network.model, [*network.parameters(), *self._sizes], options=IPOPT)
+        self._compiled = CompiledModel(
+            network.model, [*network.parameters(), *self._sizes], options=IPOPT, retry=False
+        )
         self._idle = {name: unit.idle for name, unit in network.equipment.items()}
         site = whole.site
         self._months = np.zeros(site.steps.count)

@@ -31,7 +31,7 @@ class Journal:
             return
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
-            with self._path.open("a") as stream:
+            with self._path.open("a", encoding="utf-8") as stream:
                 stream.write("\n" + json.dumps({"point": index + 1, "outcome": outcome}, default=str))
         except OSError as error:
             raise InputError(f"cannot write {self._path}: {error.strerror}") from error

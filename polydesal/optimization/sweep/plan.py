@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from polydesal.errors import InputError
-from polydesal.inputs import Case, CaseInputs, Unit, convert
+from polydesal.inputs import Case, CaseInputs, Unit
 from polydesal.inputs.case import parse_value
 from polydesal.inputs.keys import flatten
 from polydesal.inputs.quantities import split_quantity
@@ -35,15 +35,13 @@ class Axis:
     unit: str = ""
     """Of the first value."""
     whole: bool = False
-    difference: bool = False
+    kind: Unit | None = None
 
     def number(self, value: Any) -> float | None:
         """A value in the axis's unit; None if it is not a quantity of that kind."""
         try:
             number, unit = split_quantity(value)
-            return (
-                number if unit == self.unit else convert(number, unit, self.unit, difference=self.difference)
-            )
+            return number if unit == self.unit else (self.kind or Unit("")).convert(number, unit, self.unit)
         except ValueError:
             return None
 
@@ -115,8 +113,7 @@ def read_axis(case: Case, inputs: CaseInputs, key: str, given: Any, sampling: bo
     kind = unit_of(field)
     if kind is not None:
         values = _with_units(key, values, kind, flatten(case.data).get(key, field.default))
-    difference = bool(kind and kind.difference)
-    axis = Axis(key, values, count == 0, _unit(values[0]), is_whole(field), difference)
+    axis = Axis(key, values, count == 0, _unit(values[0]), is_whole(field), kind)
     if count is None:
         return axis
     if not axis.numeric or (axis.whole and not all(isinstance(end, int) for end in values)):
@@ -130,9 +127,7 @@ def read_axis(case: Case, inputs: CaseInputs, key: str, given: Any, sampling: bo
     values = axis.between(np.linspace(0, 1, count))
     if axis.whole and not all(number.is_integer() for number in values):
         raise InputError(f"{key}={given}: {count} equal steps do not all fall on whole numbers")
-    return Axis(
-        key, [int(n) for n in values] if axis.whole else values, False, axis.unit, axis.whole, difference
-    )
+    return Axis(key, [int(n) for n in values] if axis.whole else values, False, axis.unit, axis.whole, kind)
 
 
 def _read(key: str, given: Any, sampling: bool) -> tuple[list[Any], int | None]:
@@ -178,7 +173,7 @@ def _with_units(key: str, values: list[Any], kind: Unit, present: Any) -> list[A
         values = [
             f"{value} {unit}" if is_bare else value for value, is_bare in zip(values, bare, strict=True)
         ]
-    unbounded = Unit(*kind.units, difference=kind.difference, example=kind.example)
+    unbounded = kind.unbounded()
     for value in filter(_is_quantity, values):  # a word may be one of the key's other choices
         try:
             unbounded.parse(value)

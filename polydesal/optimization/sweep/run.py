@@ -6,23 +6,23 @@ import hashlib
 import json
 import logging
 import time
-from collections.abc import Collection, Sequence
-from contextlib import closing
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import closing, suppress
 from dataclasses import replace
 from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
 import loky
 
 from polydesal.errors import InputError
+from polydesal.inputs.bundle import Bundle
 from polydesal.inputs.keys import suggest
-from polydesal.inputs.tables.grid import MAX_MEGABYTES
-from polydesal.inputs.text import read_bytes
 from polydesal.optimization.sweep import pools
 from polydesal.optimization.sweep.journal import Journal
 from polydesal.optimization.sweep.plan import Plan
-from polydesal.optimization.sweep.worker import CRASHED, Job, Outcome
+from polydesal.optimization.sweep.worker import CRASHED, Job, Outcome, Shipped
 
 log = logging.getLogger(__name__)
 
@@ -78,7 +78,10 @@ class Sweep:
                 structures.setdefault(repr([changes[key] for key in keys]), []).append(index)
         points = {index: self._plan.points[index] for group in structures.values() for index in group}
         if scheduler is not None and points:
-            return pools.on_cluster(replace(self._job, files=self._files), points, scheduler)
+            job = replace(self._job, files=self._bundle.files)
+            return pools.on_cluster(
+                job, {i: self._shipped(changes) for i, changes in points.items()}, scheduler
+            )
         quick = live and self._job.study == "simulate" and len(structures) <= _FEW_STRUCTURES
         count = min(jobs or (1 if quick and len(points) <= _FEW_POINTS else loky.cpu_count()), len(points))
         if count <= 1:
@@ -86,19 +89,31 @@ class Sweep:
         return pools.in_local_processes(self._job, points, count)
 
     @cached_property
-    def _files(self) -> dict[str, bytes]:
-        """The content of every data file that some point reads. One that is missing fails its points."""
-        case = self._job.case
+    def _bundle(self) -> Bundle:
+        """Every file that some point reads. One that is missing or unreadable fails its points."""
+        bundle = Bundle()
         varied = [{axis.key: value} for axis in self._plan.axes if not axis.numeric for value in axis.values]
-        paths = {path for changes in [{}, *varied] for path in case.changed(changes).files().values()}
-        return {str(path): read_bytes(path, MAX_MEGABYTES) for path in sorted(paths) if path.is_file()}
+        for changes in [{}, *varied]:
+            self._names(changes, bundle)
+        return bundle
+
+    def _names(self, changes: Mapping[str, Any], bundle: Bundle) -> dict[str, Shipped]:
+        names = {}
+        for key, path in self._job.case.changed(changes).files().items():
+            with suppress(InputError):
+                names[key] = Shipped(bundle.add(path, key))
+        return names
+
+    def _shipped(self, changes: Mapping[str, Any]) -> dict[str, Any]:
+        """A point's changes for a worker that has neither this folder nor this working directory."""
+        return {**changes, **self._names(changes, self._bundle)} if self._bundle.files else dict(changes)
 
     def _fingerprint(self) -> str:
         """Of all that a point's outcome depends on."""
         job = self._job
         facts = [version("polydesal"), job.case.data, job.study, job.solver, job.exergy, self._plan.points]
         digest = hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode())
-        for content in self._files.values():
+        for content in self._bundle.files.values():
             digest.update(content)
         return digest.hexdigest()[:12]
 

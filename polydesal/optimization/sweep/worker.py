@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import tempfile
 import threading
 import time
@@ -29,6 +28,13 @@ _kept: dict[str, Any] = {}
 
 
 @dataclass(frozen=True)
+class Shipped:
+    """In a point's changes: one of the job's ``files``."""
+
+    name: str
+
+
+@dataclass(frozen=True)
 class Job:
     """What all points of a sweep share."""
 
@@ -38,7 +44,7 @@ class Job:
     solver: str | None
     exergy: bool
     files: Mapping[str, bytes] = field(default_factory=dict)
-    """The content of each data file by its path, for workers on other machines."""
+    """The content of each data file by its name, for workers on other machines."""
     name: str = field(default_factory=lambda: uuid.uuid4().hex)
     """Tells one sweep's plant from another's in a worker that serves both."""
 
@@ -68,12 +74,10 @@ def failure(status: str, reason: str, seconds: float = 0.0) -> Outcome:
 
 
 def _plant(job: Job, changes: Mapping[str, Any]) -> Any:
-    changes = dict(changes)
-    if job.files:
-        paths = job.case.changed(changes).files().items()
-        changes |= {
-            key: _local_copy(path, job.files[str(path)]) for key, path in paths if str(path) in job.files
-        }
+    changes = {
+        key: _local_copy(job, entry.name) if isinstance(entry, Shipped) else entry
+        for key, entry in changes.items()
+    }
     if job.name in _kept:
         return _kept[job.name].update(changes)
     _kept.clear()
@@ -85,9 +89,11 @@ def _scratch() -> tempfile.TemporaryDirectory[str]:
     return tempfile.TemporaryDirectory(prefix="polydesal-")
 
 
-def _local_copy(path: Path, content: bytes) -> str:
-    copy = Path(_scratch().name, hashlib.sha256(content).hexdigest()[:16], path.name)
-    if not copy.exists():
-        copy.parent.mkdir(exist_ok=True)
-        copy.write_bytes(content)
-    return str(copy)
+def _local_copy(job: Job, name: str) -> str:
+    """All the files are written together, since one may name another."""
+    folder = Path(_scratch().name, job.name)
+    if not folder.exists():
+        folder.mkdir()
+        for other, content in job.files.items():
+            (folder / other).write_bytes(content)
+    return str(folder / name)
