@@ -10,7 +10,7 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import polydesal
-import polydesal.optimization.med_dynamic  # so that no import is timed
+import polydesal.optimization.med_control  # so that no import is timed
 
 
 def timed(study):

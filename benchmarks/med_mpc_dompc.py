@@ -14,9 +14,9 @@ import casadi
 import numpy as np
 
 import polydesal
-from polydesal.flowsheets.med_dynamic import DynamicMed
-from polydesal.optimization.med_dynamic.loop import Decision, Loop, Regulator
-from polydesal.optimization.med_dynamic.predictive import Predictive, make_stage
+from polydesal.flowsheets.med.dynamic import DynamicMed
+from polydesal.optimization.med_control.loop import Decision, Loop, Regulator
+from polydesal.optimization.med_control.predictive import Predictive, make_stage
 from polydesal.solver.horizon import BREACH_PRICE, COST_PERIOD_S
 from polydesal.solver.integrator import semi_explicit
 

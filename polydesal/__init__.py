@@ -5,6 +5,7 @@
 
 from __future__ import annotations
 
+import gc
 from importlib import import_module
 from typing import Any
 
@@ -30,6 +31,7 @@ _LAZY = {
     "explore": "polydesal.notebook",
     "load": "polydesal.plant",
     "open_result": "polydesal.result",
+    "register": "polydesal.registry",
     "solve_flowsheet": "polydesal.custom",
 }
 
@@ -51,7 +53,13 @@ register_post_import_hook(lambda _: import_module("polydesal.solver"), "pyomo.en
 def __getattr__(name: str) -> Any:
     if name not in _LAZY:
         raise AttributeError(f"module 'polydesal' has no attribute {name!r}")
-    return getattr(import_module(_LAZY[name]), name)
+    collecting = gc.isenabled()
+    gc.disable()  # these imports make a million lasting objects, and no garbage
+    try:
+        return getattr(import_module(_LAZY[name]), name)
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def __dir__() -> list[str]:

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
+from polydesal import aliases
 from polydesal.errors import InputError, PolydesalError
 from polydesal.inputs import convert
 from polydesal.inputs.keys import flatten, suggest
@@ -82,7 +83,9 @@ class Explorer:
         for name in self._metrics:
             if name not in result.metrics:
                 raise InputError(f"there is no metric {name}. {suggest(name, result.metrics)}")
-        view = page.figure_list({name: result.metrics[name] for name in self._metrics or result.metrics})
+        view = page.figure_list(
+            {name: result.metrics[name] for name in self._metrics or aliases.current(result.metrics)}
+        )
         if self._chart is not None:
             from polydesal.reporting.plots import png
 

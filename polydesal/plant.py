@@ -5,18 +5,22 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from polydesal.edits import Watch
+from pyomo.environ import ConcreteModel
+
+from polydesal import registry
 from polydesal.errors import InputError
-from polydesal.flowsheets import flowsheet_class, module_name
-from polydesal.flowsheets.steady import SteadyFlowsheet
-from polydesal.flowsheets.streams import plain_links
+from polydesal.flowsheets import flowsheet_class
+from polydesal.flowsheets.core import SteadyFlowsheet
+from polydesal.flowsheets.core.edits import Watch
+from polydesal.flowsheets.core.rules import Rule, rule_name
+from polydesal.flowsheets.core.streams import plain_links
 from polydesal.inputs import Case
 from polydesal.inputs.keys import flatten
 from polydesal.inputs.schema import find_field
-from polydesal.optimization import find_study
 from polydesal.optimization.sweep.plan import make_plan
 from polydesal.optimization.sweep.run import Sweep
 from polydesal.optimization.sweep.summary import summarize
@@ -35,7 +39,7 @@ def load(
     return changed_plant(Case.open(case), [{**(changes or {}), **keys}])
 
 
-def changed_plant(case: Case, changes: Sequence[Mapping[str, Any]]) -> Plant:
+def changed_plant(case: Case, changes: Sequence[Mapping[str, Any]], rules: Sequence[Rule] = ()) -> Plant:
     """The plant after each change in turn. A misspelt removal is refused: it would leave the key in place."""
     absent = []
     for change in changes:
@@ -45,21 +49,35 @@ def changed_plant(case: Case, changes: Sequence[Mapping[str, Any]]) -> Plant:
             if entry is None and case.changed({key: None}) == case
         ]
         case = case.changed(change)
-    plant = Plant(case)
+    plant = Plant(case, rules)
     for key in absent:
         find_field(type(plant.inputs), key)
     return plant
 
 
+def _in_a_worker(
+    calls: Mapping[str, tuple[type, dict[str, Any]]], rules: Sequence[Rule], case: Case
+) -> Plant:
+    """The plant of a sweep's point, in a process that may not have run the user's script."""
+    for name, (kind, options) in calls.items():
+        registry.register(name, kind, **options)
+    return Plant(case, rules)
+
+
 class Plant:
     """A checked case, with the studies that can be run on it. Each takes ``solver``, as ``--solver`` does."""
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: Case, rules: Sequence[Rule] = ()) -> None:
         self.case = case
-        self._module = module_name(case.data)
-        kind = flowsheet_class(self._module)
+        for name, fault in registry.load_installed().items():
+            if name in case.data or name == case.data.get("plant"):
+                raise InputError(f"{name} is installed, but {fault}")
+        kind = flowsheet_class(case.data)
+        if rules and not kind.honours_rules:
+            raise InputError(f"a {kind.__name__} cannot be customised: its class does not apply such rules")
         began = time.perf_counter()
-        self._flowsheet = self._last_solved = kind(kind.Inputs.check(case.data))
+        self._flowsheet = self._last_solved = kind(kind.inputs_class().check(case.data))
+        self._flowsheet.rules = tuple(rules)
         self._reading_s = time.perf_counter() - began
         self._watch, self._shown = Watch(), None
 
@@ -69,7 +87,7 @@ class Plant:
         return self._flowsheet.inputs
 
     @property
-    def model(self) -> Any:
+    def model(self) -> ConcreteModel:
         """The IDAES model, holding the solution of the last study. Studies refuse edits of it."""
         if self._shown is None:
             self._shown = self._watch.hand_out(lambda: self._last_solved.model)
@@ -81,13 +99,25 @@ class Plant:
         None removes a key.
         """
         self._watch.refuse_edits()
-        return changed_plant(self.case, [{**(changes or {}), **keys}])
+        return changed_plant(self.case, [{**(changes or {}), **keys}], self._flowsheet.rules)
+
+    def customize(self, function: Rule) -> Plant:
+        """A new plant, whose studies call ``function(fs, metrics)`` on every model that they build.
+
+        ``fs`` is the IDAES flowsheet, and ``metrics`` holds the Pyomo expression of each metric by name. The
+        function may add constraints, variables and an objective to ``fs``, and entries to ``metrics``.
+        An optimiser keeps to the constraints, and a simulation checks them.
+        """
+        self._watch.refuse_edits()
+        if not callable(function):
+            raise InputError(f"customize takes a function of (fs, metrics), not {function!r}")
+        return Plant(self.case, [*self._flowsheet.rules, function])
 
     def update(self, changes: Mapping[str, Any] | None = None, /, **keys: Any) -> Plant:
         """Change this plant in place, keeping its compiled model wherever the structure stays the same."""
         other = self.replace(changes, **keys)
-        if other._module != self._module or not self._flowsheet.update(other.inputs):
-            self._module, self._flowsheet = other._module, other._flowsheet
+        if type(other._flowsheet) is not type(self._flowsheet) or not self._flowsheet.update(other.inputs):
+            self._flowsheet = other._flowsheet
         self.case, self._last_solved, self._reading_s = other.case, self._flowsheet, other._reading_s
         self._after_own_changes()
         return self
@@ -130,7 +160,9 @@ class Plant:
         if not changes and vary is None:
             return self._run("optimize", solver)
         case = self.case if vary is None else self.case.changed({"optimize.vary": None})
-        study = Plant(case.changed(changes | ({} if vary is None else {"optimize.vary": vary})))
+        study = Plant(
+            case.changed(changes | ({} if vary is None else {"optimize.vary": vary})), self._flowsheet.rules
+        )
         result = study._run("optimize", solver)
         self._last_solved, self._shown = study._last_solved, None
         return result
@@ -168,8 +200,19 @@ class Plant:
         began, folder = time.perf_counter(), None if out is None else Path(out).expanduser()
         plan = make_plan(self.case, self.inputs, {**(vary or {}), **keys}, samples, seed)
         metrics = [metrics] if isinstance(metrics, str) else metrics
-        sweep = Sweep(Job(Plant, self.case, study, solver, exergy), plan, folder)
-        find_study(study, self._module, self._flowsheet)  # raises for one that does not apply
+        rules, named = (
+            self._flowsheet.rules,
+            {*self.case.data, self.case.data["plant"], *(a.key.split(".")[0] for a in plan.axes)},
+        )
+        used = {name: call for name, call in registry.registered.items() if name in named}
+        make = partial(_in_a_worker, used, rules)
+        sweep = Sweep(
+            Job(make, self.case, study, solver, exergy),
+            plan,
+            folder,
+            [*rules, *(kind for kind, _ in used.values())],
+        )
+        registry.find_study(study, self._flowsheet)  # raises for one that does not apply
         if exergy:
             self.require_steady()
         if folder is not None:
@@ -197,10 +240,15 @@ class Plant:
 
     def _origin(self, solver: str | None, options: Sequence[str] = (), data: Path | None = None) -> Origin:
         chosen = [f"--solver={solver}"] if solver else []
-        return Origin(self.inputs.defaults(), [*options, *chosen], data and data.absolute())
+        return Origin(
+            self.inputs.defaults(),
+            [*options, *chosen],
+            data and data.absolute(),
+            customized=[rule_name(rule) for rule in self._flowsheet.rules],
+        )
 
     def _run(self, study: str, solver: str | None, *arguments: Any) -> Result:
-        function = find_study(study, self._module, self._flowsheet)
+        function = registry.find_study(study, self._flowsheet)
         began, solving_before = time.perf_counter(), solver_seconds()
         self._watch.refuse_edits()
         try:

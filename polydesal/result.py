@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from polydesal import aliases
 from polydesal.errors import InputError
 from polydesal.inputs import FORMAT, Case
 from polydesal.inputs.keys import suggest
@@ -47,10 +48,17 @@ class Result:
         self.active_limits = record.active_limits
         self.design = record.design
         self.sensitivities = record.sensitivities
+        self.customized = list(self._origin.customized)
+        """The names of the functions that customised the plant."""
 
     @cached_property
     def details(self) -> Details:
-        return self._record.make_details()
+        """The tables, charts and diagram. They are made on first use."""
+        details, plant = self._record.make_details(), str(self.case.data.get("plant"))
+        for name, table in details.tables.items():
+            if old := aliases.old_entries(aliases.COLUMNS, plant, table):
+                details.tables[name] = table.assign(**old)
+        return details
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -59,7 +67,7 @@ class Result:
 
     def exergy(self) -> Result:
         """This result of a steady plant, with its exergy, cost and impact by unit, stream and product."""
-        from polydesal.flowsheets.exergy import with_exergy
+        from polydesal.flowsheets.core.exergy import with_exergy
 
         began = time.perf_counter()
         record = with_exergy(replace(self._record, make_details=lambda: self.details))
@@ -79,6 +87,7 @@ class Result:
             "warnings": self.warnings,
             "timing": self.timing,
         }
+        summary |= {"customized": self.customized} if self.customized else {}
         chosen = {
             "design": self.design,
             "active_limits": [asdict(limit) for limit in self.active_limits],

@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
@@ -23,3 +24,14 @@ def shared():
     if not (folder / "reference").is_dir():
         absent("the outside reference data (../shared)")
     return folder
+
+
+@pytest.fixture(autouse=True)
+def _own_registry():
+    """What a test registers is gone after it."""
+    yield
+    registry = sys.modules.get("polydesal.registry")
+    for name in list(registry.registered) if registry else ():
+        del registry.registered[name]
+        if registry.PLANTS.pop(name, None) is None:
+            del sys.modules["polydesal.flowsheets.supply.technologies"].TECHNOLOGIES[name]

@@ -52,7 +52,7 @@ def main() -> None:
     years = {
         "hotel": {"power_kw": (base + cooling / 4.6).round(), **common},
         "resort": {"power_kw": base.round(), "cooling_kw": cooling.round(), **common}
-        | {"ambient_degc": air.round(1), "seawater_degc": sea.round(1)},
+        | {"ambient_temperature_c": air.round(1), "seawater_temperature_c": sea.round(1)},
     }
     for name, columns in years.items():
         table = pd.DataFrame({"hour": np.arange(8760), **columns}).to_csv(index=False, float_format="%g")

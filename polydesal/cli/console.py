@@ -12,6 +12,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from polydesal import aliases
 from polydesal.reporting.labels import cell_text
 
 if TYPE_CHECKING:
@@ -24,9 +25,23 @@ _MOST_POINTS, _WRAP = 50, 40
 
 def print_result(result: Result) -> None:
     print(result.case.data.get("title") or result.case.name)
-    print_table("Key figures", ["metric", "value"], result.metrics.items())
+    print_table(
+        "Key figures",
+        ["metric", "value"],
+        ((name, result.metrics[name]) for name in aliases.current(result.metrics)),
+    )
     print_table("Chosen", ["key", "value"], result.design.items())
     headline = {name: result.tables[name] for name in result.details.headline}
+    for name in headline.keys() & {
+        "front"
+    }:  # the two metrics and the design; the other metrics are in the files
+        headline[name] = headline[name][
+            [
+                c
+                for i, c in enumerate(headline[name])
+                if i < 2 or c not in result.metrics or c in result.design
+            ]
+        ]
     for name, table in (_sweep_tables(result) if result.study == "sweep" else headline).items():
         print_table(name.replace("_", " ").capitalize(), list(table.columns), table.itertuples(index=False))
     limits = [(a.name, a.side, a.value, a.unit, a.marginal) for a in result.active_limits]

@@ -45,8 +45,11 @@ def keys(
     """List a plant's case keys, with their defaults and ranges."""
     with reporting_errors():
         from polydesal.cli.console import print_table
+        from polydesal.registry import load_installed
         from polydesal.reporting import keys as reference
 
+        if not markdown:  # the manual's page is of the bundled plants
+            load_installed()
         tables = {} if markdown else reference.plant_keys(plant)
     for title, rows in tables.items():
         print_table(title, reference.COLUMNS, ([cell.replace("`", "") for cell in row] for row in rows))

@@ -13,12 +13,12 @@ from idaes.core import FlowsheetCostingBlockData, UnitModelCostingBlock, declare
 from pyomo.environ import Constraint, Var, exp, log, units, value
 
 from polydesal.inputs.studies import Economics
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 
 HOURS_PER_YEAR = 8760.0
 
 
-def capital_recovery_factor(interest_rate: Number, years: Number) -> Number:
+def capital_recovery_factor(interest_rate: Term, years: Term) -> Term:
     """The yearly payment that repays 1 with interest. The small shift keeps it smooth at zero interest."""
     rate = interest_rate + 1e-8
     return rate / (1 - exp(-years * log(1 + rate)))
@@ -36,8 +36,8 @@ class PlantCostingData(FlowsheetCostingBlockData):
         self.availability = Var(doc="Share of the year in operation")
         self.set_economics(Economics())
         self.capital_items: list[tuple[str, Any]] = []
-        self.bills: dict[str, Number] = {}
-        self.bill_entries: list[tuple[str, Number, Any]] = []
+        self.bills: dict[str, Term] = {}
+        self.bill_entries: list[tuple[str, Term, Any]] = []
 
     def set_economics(self, economics: Economics) -> None:
         for key, variable in self.specifications().items():
@@ -47,7 +47,7 @@ class PlantCostingData(FlowsheetCostingBlockData):
         """The variables behind the keys of ``[economics]``."""
         return {f"economics.{name}": self.component(name) for name in Economics.model_fields}
 
-    def add_capital(self, unit: Any, usd: Number, item: str) -> None:
+    def add_capital(self, unit: Any, usd: Term, item: str) -> None:
         """Give a unit its costing block. Units with the same ``item`` share a line of the cost table."""
 
         def method(block: Any) -> None:
@@ -59,7 +59,7 @@ class PlantCostingData(FlowsheetCostingBlockData):
         unit.costing.capital_cost.setlb(None)
         self.capital_items.append((item, unit))
 
-    def add_bill(self, item: str, usd_per_year: Number, unit: Any = None) -> None:
+    def add_bill(self, item: str, usd_per_year: Term, unit: Any = None) -> None:
         """A running cost, such as steam, electricity or membranes; negative for an income.
 
         ``unit``, or a block of units, is what the exergy analysis charges it to.
@@ -74,21 +74,21 @@ class PlantCostingData(FlowsheetCostingBlockData):
             if isinstance(start, int | float):
                 unit.costing.capital_cost.set_value(start, skip_validation=True)
 
-    def operating_hours(self) -> Number:
+    def operating_hours(self) -> Term:
         """Hours a year."""
         return HOURS_PER_YEAR * self.availability
 
-    def recovery_factor(self) -> Number:
+    def recovery_factor(self) -> Term:
         return capital_recovery_factor(self.interest_rate, self.lifetime)
 
-    def capital(self) -> Number:
+    def capital(self) -> Term:
         return sum(unit.costing.capital_cost for _, unit in self.capital_items)
 
-    def annual_cost(self) -> Number:
+    def annual_cost(self) -> Term:
         """USD a year."""
         return self.capital() * (self.recovery_factor() + self.upkeep) + sum(self.bills.values())
 
-    def water_cost(self, cubic_metres_per_second: Number) -> Number:
+    def water_cost(self, cubic_metres_per_second: Term) -> Term:
         """The whole annual cost over the year's product, in USD/m3."""
         return self.annual_cost() / (cubic_metres_per_second * 3600 * self.operating_hours())
 

@@ -9,14 +9,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 
 _USD_PER_W_K = 430 * 0.582e-3
 
 
-def price_by_area(
-    costing: Any, train: Any, m3_a_day: Number, area_price: Number, capacity_price: Number
-) -> None:
+def price_by_area(costing: Any, train: Any, m3_a_day: Term, area_price: Term, capacity_price: Term) -> None:
     """Each exchanger by its tubes, and the rest of the plant by its capacity."""
     exchangers = {"effects": train.effect, "preheaters": train.preheater, "condenser": train.condenser}
     for item, units in exchangers.items():

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from polydesal.limits import Limit
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.properties.ion_package import standard_volume
 
 _MGD = 3785.4 / 86400
@@ -21,14 +21,14 @@ _CURVE_RANGE = (0.25 * _MGD, 150 * _MGD)
 """The upper end is the curve's own; the lower is an assumption."""
 
 
-def price_site(costing: Any, intake: Any, volume: Number, prices: Mapping[str, Number]) -> None:
+def price_site(costing: Any, intake: Any, volume: Term, prices: Mapping[str, Term]) -> None:
     """The works that pretreat ``volume`` m3/s, and their chemicals. ``prices`` is by key of ``[costs]``."""
     whole_plant = 9.3423e6 * ((_CURVE_RECOVERY * volume / _MGD) ** 2) ** (0.7177 / 2)
     costing.add_capital(intake, prices["site_share"] * whole_plant, "intake, pretreatment and site")
     costing.add_bill("chemicals", prices["chemicals"] * volume * 3600 * costing.operating_hours(), intake)
 
 
-def site_range(volume: Number) -> Limit:
+def site_range(volume: Term) -> Limit:
     lower, upper = (end / _CURVE_RECOVERY for end in _CURVE_RANGE)
     reason = "the cost curve of the intake, pretreatment and site is extrapolated"
     return Limit("pretreated flow", volume, lower, upper, "range", "m3/day", reason)
@@ -40,7 +40,7 @@ def price_step(
     stages: Iterable[Any],
     pumps: Iterable[Any],
     exchanger: Any,
-    prices: Mapping[str, Number],
+    prices: Mapping[str, Term],
     time: float,
 ) -> None:
     """Membranes by area, pumps by power and the pressure exchanger, if any, by flow; sized at ``time``."""

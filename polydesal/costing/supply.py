@@ -23,7 +23,7 @@ def appraisal(
     extra_investment: float, yearly_saving: float, interest_rate: float, years: float
 ) -> dict[str, float]:
     """Net present value and simple payback. ``yearly_saving`` is in bills and upkeep, without capital."""
-    present_value = yearly_saving / capital_recovery_factor(interest_rate, years) - extra_investment
+    present_value = yearly_saving / float(capital_recovery_factor(interest_rate, years)) - extra_investment
     if yearly_saving > 0:
         payback = max(extra_investment, 0.0) / yearly_saving
     else:

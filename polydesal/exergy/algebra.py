@@ -15,7 +15,7 @@ from pyomo.environ import ConstraintList, VarList, value
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 
 
 class Transfer(NamedTuple):
@@ -23,20 +23,20 @@ class Transfer(NamedTuple):
 
     source: str
     target: str
-    share: Number
+    share: Term
 
 
-def smaller(one: Number, other: Number) -> Number:
+def smaller(one: Term, other: Term) -> Term:
     """The one that is less at present."""
     return one if value(one) <= value(other) else other
 
 
-def ratio(above: Number, below: Number) -> Number:
+def ratio(above: Term, below: Term) -> Term:
     """Undefined unless ``below`` is positive at present."""
     return above / below if value(below) > 0 else float("nan")
 
 
-def shares(weights: Mapping[Any, Number]) -> dict[Any, Number]:
+def shares(weights: Mapping[Any, Term]) -> dict[Any, Term]:
     """The weights, scaled to add up to 1."""
     total = sum(weights.values())
     return {key: weight / total if len(weights) > 1 else 1.0 for key, weight in weights.items()}
@@ -48,19 +48,19 @@ class Numbers:
     def __init__(self) -> None:
         self._known: dict[int, tuple[Any, float]] = {}
 
-    def read(self, quantity: Number) -> Number:
+    def read(self, quantity: Term) -> Term:
         """A quantity of the model."""
         if id(quantity) not in self._known:
             self._known[id(quantity)] = quantity, float(value(quantity))
         return self._known[id(quantity)][1]
 
-    def hold(self, quantity: Number, least_size: float) -> Number:
+    def hold(self, quantity: Term, least_size: float) -> Term:
         """A result that will be used many times, and whose changes are of ``least_size`` or more."""
         return quantity
 
     def solve(
-        self, nodes: Sequence[str], transfers: Sequence[Transfer], given: Mapping[str, Number]
-    ) -> dict[str, Number]:
+        self, nodes: Sequence[str], transfers: Sequence[Transfer], given: Mapping[str, Term]
+    ) -> dict[str, Term]:
         """What each node holds: what it is ``given`` and what it receives."""
         place = {node: position for position, node in enumerate(nodes)}
         cells = [place[t.target] for t in transfers], [place[t.source] for t in transfers]
@@ -77,12 +77,12 @@ class Equations(Numbers):
         super().__init__()
         self._block = block
         block.unknown, block.definition = VarList(), ConstraintList()
-        self._definitions: dict[int, Number] = {}
+        self._definitions: dict[int, Term] = {}
 
-    def read(self, quantity: Number) -> Number:
+    def read(self, quantity: Term) -> Term:
         return quantity
 
-    def hold(self, quantity: Number, least_size: float) -> Number:
+    def hold(self, quantity: Term, least_size: float) -> Term:
         if isinstance(quantity, int | float):
             return quantity
         variable, held = self._unknown(value(quantity), least_size)
@@ -90,19 +90,19 @@ class Equations(Numbers):
         return held
 
     def solve(
-        self, nodes: Sequence[str], transfers: Sequence[Transfer], given: Mapping[str, Number]
-    ) -> dict[str, Number]:
+        self, nodes: Sequence[str], transfers: Sequence[Transfer], given: Mapping[str, Term]
+    ) -> dict[str, Term]:
         present = super().solve(nodes, transfers, given)
         least_size = 1e-3 * max(map(abs, present.values())) or 1.0
         unknowns = {node: self._unknown(present[node], least_size) for node in nodes}
-        received: dict[str, Number] = defaultdict(float, given)
+        received: dict[str, Term] = defaultdict(float, given)
         for source, target, share in transfers:
             received[target] = received[target] + share * unknowns[source][1]
         for node, (variable, held) in unknowns.items():
             self._definitions[id(variable)] = held - received[node]
         return {node: held for node, (_, held) in unknowns.items()}
 
-    def require(self, quantities: Iterable[Number]) -> None:
+    def require(self, quantities: Iterable[Term]) -> None:
         waiting = list(quantities)
         while waiting:
             for variable in identify_variables(waiting.pop()):
@@ -111,7 +111,7 @@ class Equations(Numbers):
                     self._block.definition.add(residual == 0)
                     waiting.append(residual)
 
-    def _unknown(self, present: float, least_size: float) -> tuple[Any, Number]:
+    def _unknown(self, present: float, least_size: float) -> tuple[Any, Term]:
         """A variable that starts at 1, since the solver scales by start values, and what it stands for."""
         variable = self._block.unknown.add()
         variable.set_value(1.0)

@@ -14,7 +14,7 @@ from polydesal.exergy.network import Network
 from polydesal.exergy.structure import Structure
 from polydesal.inputs.exergy import ExergyInputs
 from polydesal.inputs.keys import suggest
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.unit_models.topology import Topology
 
 TOLERANCE = 1e-6
@@ -28,23 +28,23 @@ class Subject:
     topology: Topology
     time: float
     settings: ExergyInputs
-    life: Number
+    life: Term
     """Operating hours of the equipment."""
     costing: Any = None
     """Its ``PlantCosting`` block. Without one there are no costs."""
-    water_density: Number | None = None
+    water_density: Term | None = None
     """By which the plant turns its product into cubic metres, if not by the product's own."""
 
 
 class Indicators(NamedTuple):
     """Of a unit or a plant. In money they are C_D, f and r; in impact B_D, f_b and r_b."""
 
-    destruction: Number
-    factor: Number
-    relative_difference: Number
+    destruction: Term
+    factor: Term
+    relative_difference: Term
 
 
-def indicators(per_fuel: Number, per_product: Number, equipment: Number, destroyed: Number) -> Indicators:
+def indicators(per_fuel: Term, per_product: Term, equipment: Term, destroyed: Term) -> Indicators:
     """From the rates for each watt of fuel and of product, the equipment's rate and the watts destroyed."""
     destruction = per_fuel * destroyed
     return Indicators(
@@ -61,15 +61,15 @@ class Account:
     unit: str
     """As it stands in the names of metrics and columns."""
     charges: charges.Charges
-    rates: dict[str, Number]
+    rates: dict[str, Term]
     """What each flow carries, and what each unit passes on."""
 
     @property
-    def fuel(self) -> Number:
+    def fuel(self) -> Term:
         return sum(self.charges.fuels.values())
 
     @property
-    def equipment(self) -> Number:
+    def equipment(self) -> Term:
         return sum(self.charges.units.values())
 
 
@@ -102,7 +102,7 @@ class Analysis:
         self.amounts = {product: self._amount(product) for product in boundary.products()}
         """How much of each product is made an hour, with the unit of that."""
 
-    def metrics(self) -> dict[str, Number]:
+    def metrics(self) -> dict[str, Term]:
         fuel, product, loss = (self.boundary.exergy(role) for role in ("fuel", "product", "loss"))
         destroyed = fuel - product - loss
         metrics = {
@@ -133,7 +133,7 @@ class Analysis:
                 metrics[f"{prefix}{what}_{kind}_{basis}"] = ratio(rate, amount)
         return metrics
 
-    def product_rate(self, account: Account, what: str) -> Number:
+    def product_rate(self, account: Account, what: str) -> Term:
         return sum(account.rates[crossing.flow.name] for crossing in self.boundary.of("product", what))
 
     def balances(self) -> dict[str, list[float]]:
@@ -185,7 +185,7 @@ class Analysis:
             Account(name, unit, entered, self.network.allocate(entered.fuels | entered.units))
         )
 
-    def _amount(self, product: str) -> tuple[Number, str]:
+    def _amount(self, product: str) -> tuple[Term, str]:
         crossings = self.boundary.of("product", product)
         if product not in ("water", "stream"):
             return sum(crossing.energy for crossing in crossings) / 1e3, "kwh"

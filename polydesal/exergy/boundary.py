@@ -14,7 +14,7 @@ from polydesal.errors import InputError
 from polydesal.exergy.fluids import fuel_of, site_of
 from polydesal.exergy.structure import COLDEST_HEAT, Flow, Structure
 from polydesal.inputs.keys import suggest
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 
 _ROLES = ("fuel", "product", "loss")
 _FRESH = 1e-3
@@ -39,11 +39,11 @@ class Crossing:
     counterpart: Flow | None = None
 
     @property
-    def exergy(self) -> Number:
+    def exergy(self) -> Term:
         return self.flow.exergy - (self.counterpart.exergy if self.counterpart else 0.0)
 
     @property
-    def energy(self) -> Number:
+    def energy(self) -> Term:
         """W of power, heat or cooling."""
         net = self.flow.energy - (self.counterpart.energy if self.counterpart else 0.0)
         return net if value(net) >= 0 else -net
@@ -81,11 +81,11 @@ class Boundary:
         """The kinds of product that the plant makes."""
         return list(dict.fromkeys(crossing.what for crossing in self.of("product")))
 
-    def exergy(self, role: str) -> Number:
+    def exergy(self, role: str) -> Term:
         """W."""
         return sum(crossing.exergy for crossing in self.of(role))
 
-    def least_work(self) -> Number:
+    def least_work(self) -> Term:
         """W: the chemical exergy that the plant adds to the saline water that passes through it."""
         total = 0.0
         for flows, sign in ((self._outflows, 1), (self._inflows, -1)):

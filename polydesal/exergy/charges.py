@@ -18,7 +18,7 @@ from polydesal.inputs import Amount
 from polydesal.inputs.exergy import Impacts
 from polydesal.inputs.keys import suggest
 from polydesal.properties import gas
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 
 _FUEL_OF_BILL = {
     **dict.fromkeys(("electricity", "grid", "power"), "electricity"),
@@ -37,9 +37,9 @@ _CO2_KG_KWH = {
 class Charges:
     """Rates an hour."""
 
-    fuels: dict[str, Number] = field(default_factory=lambda: defaultdict(float))
+    fuels: dict[str, Term] = field(default_factory=lambda: defaultdict(float))
     """By the name of the flow that enters, less the credit for any exergy that goes back to its supplier."""
-    units: dict[str, Number] = field(default_factory=lambda: defaultdict(float))
+    units: dict[str, Term] = field(default_factory=lambda: defaultdict(float))
 
 
 def costs(costing: Any, units: Mapping[str, Any], boundary: Boundary, read: Read) -> Charges:
@@ -67,7 +67,7 @@ def costs(costing: Any, units: Mapping[str, Any], boundary: Boundary, read: Read
 
 
 def impacts(
-    factors: Impacts, costing: Any, units: Mapping[str, Any], boundary: Boundary, life: Number, read: Read
+    factors: Impacts, costing: Any, units: Mapping[str, Any], boundary: Boundary, life: Term, read: Read
 ) -> Charges:
     """The impact of the fuels, and that of the equipment spread over its ``life`` in operating hours."""
     charges = Charges()
@@ -86,7 +86,7 @@ def impacts(
     return charges
 
 
-def _fuel_impact(factors: Impacts, crossing: Crossing, read: Read) -> Number:
+def _fuel_impact(factors: Impacts, crossing: Crossing, read: Read) -> Term:
     factor: Amount | None = getattr(factors, crossing.what)
     if factor is None and factors.unit != "kg":
         raise InputError(
@@ -100,9 +100,9 @@ def _fuel_impact(factors: Impacts, crossing: Crossing, read: Read) -> Number:
     return (factor.value if factor else _CO2_KG_KWH[crossing.what]) * crossing.energy / 1e3
 
 
-def _capital(costing: Any, units: Mapping[str, Any], read: Read) -> dict[str, Number]:
+def _capital(costing: Any, units: Mapping[str, Any], read: Read) -> dict[str, Term]:
     """USD by unit. A block's capital is shared equally among the units within it."""
-    capital: dict[str, Number] = defaultdict(float)
+    capital: dict[str, Term] = defaultdict(float)
     for _, owner in costing.capital_items:
         names = _units_within(owner, units)
         for name in names:
@@ -119,6 +119,6 @@ def _units_within(owner: Any, units: Mapping[str, Any]) -> list[str]:
     return [name for name, unit in units.items() if within(unit)] or list(units)
 
 
-def _area(unit: Any) -> Number:
+def _area(unit: Any) -> Term:
     area = unit.component("area")
     return 0.0 if area is None or area.is_indexed() else area

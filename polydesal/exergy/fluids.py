@@ -13,9 +13,9 @@ from polydesal.errors import InputError
 from polydesal.inputs.exergy import ExergyInputs
 from polydesal.properties import gas, seawater, water
 from polydesal.properties.algebra import ATMOSPHERE
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 
-Read = Callable[[Number], Number]
+Read = Callable[[Term], Term]
 """Turns a quantity of the model into a term of the analysis."""
 
 _FRESHEST_SEA = 1e-5
@@ -29,19 +29,19 @@ _STANDARD_HUMIDITY = 0.6
 class Site:
     """What an intake tells of the surroundings: the sea's salinity, or the air's pressure and make-up."""
 
-    temperature: Number = 298.15
-    salinity: Number | None = None
-    pressure: Number = ATMOSPHERE
-    air: Mapping[str, Number] = field(default_factory=dict)
+    temperature: Term = 298.15
+    salinity: Term | None = None
+    pressure: Term = ATMOSPHERE
+    air: Mapping[str, Term] = field(default_factory=dict)
     """Mole fractions."""
 
 
 class Fuel(NamedTuple):
     """What burning a kilogram of a stream gives."""
 
-    heat: Number
+    heat: Term
     """J, by the lower heating value."""
-    co2: Number
+    co2: Term
     """kg."""
 
 
@@ -55,22 +55,22 @@ class DeadState:
         sea = next((site for site in sites if site.salinity is not None), None)
         air = next((site for site in sites if site.air), Site())
         given = settings.dead_state
-        self.temperature: Number = given.temperature or (sea or air).temperature
-        self.pressure: Number = given.pressure or air.pressure
-        self.salinity: Number = given.salinity or (0.035 if sea is None else sea.salinity)
+        self.temperature: Term = given.temperature or (sea or air).temperature
+        self.pressure: Term = given.pressure or air.pressure
+        self.salinity: Term = given.salinity or (0.035 if sea is None else sea.salinity)
         if value(self.salinity) < _FRESHEST_SEA:
             self.salinity = _FRESHEST_SEA
         self._intake_air, self._relative_humidity = air.air, given.relative_humidity
         self.conventions, self.read = settings.conventions, read
 
     @cached_property
-    def sea_potentials(self) -> tuple[Number, Number]:
+    def sea_potentials(self) -> tuple[Term, Term]:
         """The chemical potentials of water and of salt in the sea, J/kg."""
         fitted = self.conventions.fitted_seawater
         return seawater.chemical_potentials(self.temperature, self.salinity, self.pressure, fitted=fitted)
 
     @cached_property
-    def air(self) -> dict[str, Number]:
+    def air(self) -> dict[str, Term]:
         """Mole fractions."""
         standard = gas.humid_air(self.temperature, self.pressure, _STANDARD_HUMIDITY)
         air = standard | {name: share for name, share in self._intake_air.items() if value(share) > _TRACE}
@@ -81,7 +81,7 @@ class DeadState:
         return {name: share * dry for name, share in air.items()} | {"H2O": vapor}
 
     @cached_property
-    def air_potentials(self) -> dict[str, Number]:
+    def air_potentials(self) -> dict[str, Term]:
         """The chemical potential of each species in the air, J/kg."""
         ideal, temperature = gas.Mixture(), self.temperature
         return {
@@ -90,7 +90,7 @@ class DeadState:
             for name, share in self.air.items()
         }
 
-    def split(self, state: Any, at_rest: Number, dispersed: Number) -> tuple[Number, Number]:
+    def split(self, state: Any, at_rest: Term, dispersed: Term) -> tuple[Term, Term]:
         """Physical and chemical exergy, from two Gibbs energies for each kilogram of a stream.
 
         They are of its matter ``at_rest`` at this temperature and pressure, and ``dispersed`` in sea and air.
@@ -100,7 +100,7 @@ class DeadState:
 
 
 @singledispatch
-def specific_exergy(state: Any, dead: DeadState) -> tuple[Number, Number]:
+def specific_exergy(state: Any, dead: DeadState) -> tuple[Term, Term]:
     """Physical and chemical exergy, J for each kilogram of ``flow_mass``."""
     raise InputError(
         f"the exergy of {state.name} is unknown: register its kind of state block with "
@@ -109,7 +109,7 @@ def specific_exergy(state: Any, dead: DeadState) -> tuple[Number, Number]:
 
 
 @singledispatch
-def resting_enthalpy(state: Any, dead: DeadState) -> Number:
+def resting_enthalpy(state: Any, dead: DeadState) -> Term:
     """J/kg at the dead state's temperature and pressure, from which a stream's heat is counted."""
     return water.LIQUID.enthalpy(dead.temperature, dead.pressure)
 

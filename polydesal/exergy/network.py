@@ -14,7 +14,7 @@ from functools import cached_property
 from pyomo.environ import value
 
 from polydesal.exergy.algebra import Numbers, Transfer, shares
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 
 _NEGLIGIBLE = 1e-7
 """A share of a flow's cost below this is round-off."""
@@ -27,11 +27,11 @@ class Process:
     name: str
     inflows: Sequence[str]
     outflows: Sequence[str]
-    gains: Mapping[str, Number]
+    gains: Mapping[str, Term]
     """Watts of exergy added to each outflow."""
-    kept: Mapping[tuple[str, str], Number] = field(default_factory=dict)
+    kept: Mapping[tuple[str, str], Term] = field(default_factory=dict)
     """The share of an inflow's cost that stays in an outflow."""
-    carriers: Mapping[str, Number] = field(default_factory=dict)
+    carriers: Mapping[str, Term] = field(default_factory=dict)
     """Outflows that bear the unit's cost, in these proportions, if it has no useful product."""
     dissipative: bool = False
     """Whatever its outflows gain is not its purpose."""
@@ -40,9 +40,9 @@ class Process:
     is_unit: bool = True
     """False for what only hands flows on: a supply, or a bus."""
 
-    def spent(self) -> dict[str, Number]:
+    def spent(self) -> dict[str, Term]:
         """The share of each inflow's cost that the unit uses up."""
-        spent: dict[str, Number] = dict.fromkeys(self.inflows, 1.0)
+        spent: dict[str, Term] = dict.fromkeys(self.inflows, 1.0)
         for (inflow, _), share in self.kept.items():
             spent[inflow] = spent[inflow] - share
         return spent
@@ -79,12 +79,12 @@ class Network:
         self._kept = [Transfer(*ends, share) for p in processes for ends, share in p.kept.items()]
         self._spent = [Transfer(flow, p.name, share) for p in processes for flow, share in p.spent().items()]
         self._shared = [Transfer(flow, *entry) for flow in shared for entry in (loss_shares or {}).items()]
-        self._payers: dict[str, Mapping[str, Number]] = {}
+        self._payers: dict[str, Mapping[str, Term]] = {}
         self.dissipative = {name for name, p in self._processes.items() if p.dissipative or not p.gains}
         """The processes that have no useful product, and pass their cost on."""
         self._choose_payers()
 
-    def allocate(self, charges: Mapping[str, Number]) -> dict[str, Number]:
+    def allocate(self, charges: Mapping[str, Term]) -> dict[str, Term]:
         """The rate that each flow carries and that each process passes on.
 
         ``charges`` are on processes, and on flows that enter the plant.

@@ -17,7 +17,7 @@ from pyomo.environ import value
 
 from polydesal.exergy.algebra import smaller
 from polydesal.exergy.network import Process
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 
 _SAME_EXERGY = 1e-3
 """J/kg. A smaller change is round-off."""
@@ -47,12 +47,12 @@ class Matter:
 
     name: str
     state: Any
-    mass: Number
-    physical: Number
-    chemical: Number
+    mass: Term
+    physical: Term
+    chemical: Term
 
     @property
-    def exergy(self) -> Number:
+    def exergy(self) -> Term:
         return self.mass * (self.physical + self.chemical)
 
 
@@ -61,7 +61,7 @@ def process_of(
     rule: Rule,
     inlets: Mapping[str, Matter],
     outlets: Mapping[str, Matter],
-    energy: tuple[Mapping[str, Number], Mapping[str, Number]],
+    energy: tuple[Mapping[str, Term], Mapping[str, Term]],
     trickle: float,
 ) -> Process:
     """A unit's process, from its streams by port and the exergy of the ``energy`` that enters and leaves.
@@ -92,7 +92,7 @@ def process_of(
     )
 
 
-def _share_kept(stream: Matter, passed: Number) -> Number:
+def _share_kept(stream: Matter, passed: Term) -> Term:
     """The F rule. A stream that falls below zero exergy, as in a vacuum, has given up all its cost."""
     exergy = stream.physical + stream.chemical
     if value(exergy - passed) <= _SAME_EXERGY:
@@ -102,11 +102,11 @@ def _share_kept(stream: Matter, passed: Number) -> Number:
 
 def _ways(
     rule: Rule, inlets: Mapping[str, Matter], outlets: Mapping[str, Matter], trickle: float
-) -> dict[tuple[str, str], Number]:
+) -> dict[tuple[str, str], Term]:
     """The mass flow from each inlet to each outlet."""
     left = {port: stream.mass for port, stream in {**inlets, **outlets}.items()}
     alike = [(inlet, outlet) for inlet in inlets for outlet in outlets if _stem(inlet) == _stem(outlet)]
-    ways: dict[tuple[str, str], Number] = defaultdict(float)
+    ways: dict[tuple[str, str], Term] = defaultdict(float)
     for inlet, outlet in (*rule.passages, *alike):
         mass = smaller(left[inlet], left[outlet])
         if value(mass) > trickle:

@@ -14,7 +14,7 @@ from polydesal.exergy.fluids import DeadState, fuel_of, resting_enthalpy, specif
 from polydesal.exergy.network import Process
 from polydesal.exergy.rules import Matter, process_of, rule_of
 from polydesal.inputs.exergy import ExergyInputs
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.unit_models.base import EnergyFlow
 from polydesal.unit_models.topology import Stream, Topology, energy_flows
 
@@ -39,8 +39,8 @@ class Flow:
     kind: Literal["stream", "power", "heat"]
     source: str | None
     destination: str | None
-    exergy: Number
-    energy: Number
+    exergy: Term
+    energy: Term
     """Negative where it goes against the exergy, as with cold. None for a stream between units."""
     matter: Matter | None = None
 
@@ -64,12 +64,12 @@ class Structure:
         self.processes = [self._process(name) for name in self.units]
         self._add_bus()
 
-    def destruction(self, process: Process) -> Number:
+    def destruction(self, process: Process) -> Term:
         """W, by the balance of exergy."""
         entering = sum(self.flows[name].exergy for name in process.inflows)
         return entering - sum(self.flows[name].exergy for name in process.outflows)
 
-    def lost_work(self, unit: str) -> Number:
+    def lost_work(self, unit: str) -> Term:
         """W: the dead state's temperature times the entropy that a unit generates."""
         read, ambient = self._algebra.read, self.dead.temperature
         entering, leaving = (
@@ -96,7 +96,7 @@ class Structure:
         energy = matter.mass * self._heat_content(state) if None in (source, destination) else None
         return Flow(stream.name, "stream", source, destination, matter.exergy, energy, matter)
 
-    def _heat_content(self, state: Any) -> Number:
+    def _heat_content(self, state: Any) -> Term:
         """J/kg: a fuel's heating value, or the enthalpy above that at the dead state."""
         fuel = fuel_of(state, self._algebra.read)
         return fuel.heat if fuel else self._algebra.read(state.enth_mass) - resting_enthalpy(state, self.dead)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -58,7 +58,7 @@ def _product(analysis: Analysis, process: Process) -> float:
 
 
 def _components(analysis: Analysis, ranked: list[Process]) -> pd.DataFrame:
-    lost: Counter[Any] = Counter()
+    lost: dict[Any, float] = defaultdict(float)
     for crossing in analysis.boundary.of("loss"):
         lost[crossing.flow.source] += crossing.exergy
     rows, supplied = [], analysis.boundary.exergy("fuel")

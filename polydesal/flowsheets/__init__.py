@@ -1,39 +1,56 @@
-"""One plant to a module or folder, which names its class ``FLOWSHEET``. They are found by name."""
+"""One plant to a module or folder, on the shared parts in ``core``."""
 
 from __future__ import annotations
 
 import pkgutil
 from collections.abc import Mapping
-from functools import cache
-from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from polydesal.errors import InputError
 from polydesal.inputs.keys import suggest
 
-_SHARED = {"base", "checks", "exergy", "steady", "streams"}
-_TRANSIENT_TABLES = {"scenario", "controller", "dynamics"}
+if TYPE_CHECKING:
+    from polydesal.flowsheets.core import Flowsheet
+
+PLANTS: dict[str, list[Any]] = {
+    "cchp-hybrid": ["polydesal.flowsheets.cchp_hybrid.plant:CchpHybrid"],
+    "cgam": ["polydesal.flowsheets.cgam:Cgam"],
+    "chiller": ["polydesal.flowsheets.chiller.plant:ChillerPlant"],
+    "gas-turbine": ["polydesal.flowsheets.gas_turbine.plant:GasTurbinePlant"],
+    "hdh": ["polydesal.flowsheets.hdh.plant:HdhPlant"],
+    "med": ["polydesal.flowsheets.med:MedPlant", "polydesal.flowsheets.med.dynamic:DynamicMed"],
+    "membranes": [
+        "polydesal.flowsheets.membranes:MembranePlant",
+        "polydesal.flowsheets.membranes.day:MembraneDay",
+    ],
+    "supply": ["polydesal.flowsheets.supply:SupplyPlant"],
+}
+"""For each value of the key ``plant``: its class, then any forms over time. A path is imported on first use.
+
+``polydesal.register`` adds to it.
+"""
+
+_TABLES_OF_TIME = {"scenario", "controller", "dynamics"}
 
 
-@cache
-def plant_modules() -> tuple[str, ...]:
-    """The names of the modules that hold a plant."""
-    return tuple(m.name for m in pkgutil.iter_modules(__path__) if m.name not in _SHARED and m.name[0] != "_")
+def forms(kind: object) -> list[type[Flowsheet[Any]]]:
+    """The classes of a kind of plant, or an ``InputError`` that lists the kinds."""
+    return [_loaded(form) for form in _entries(kind)]
 
 
-def module_name(table: Mapping[str, Any]) -> str:
-    """The module of a case's plant: ``<plant>_dynamic`` if there is one and the case is a transient."""
-    kinds = [name.replace("_", "-") for name in plant_modules() if not name.endswith("_dynamic")]
-    kind = table.get("plant")
+def flowsheet_class(table: Mapping[str, Any]) -> type[Flowsheet[Any]]:
+    """The class for a case: the plant's form over time if it has one and the case has a table of time."""
+    entries = _entries(table.get("plant"))
+    return _loaded(entries[-1] if _TABLES_OF_TIME & table.keys() else entries[0])
+
+
+def _entries(kind: object) -> list[Any]:
     if kind is None:
-        raise InputError(f"plant is missing. Allowed: {', '.join(kinds)}.")
-    if str(kind).strip().lower() not in kinds:
-        raise InputError(f'plant = "{kind}": there is no such plant. {suggest(str(kind), kinds)}')
-    name = kind.strip().lower().replace("-", "_")
-    transient = _TRANSIENT_TABLES & table.keys() and f"{name}_dynamic" in plant_modules()
-    return f"{name}_dynamic" if transient else name
+        raise InputError(f"plant is missing. Allowed: {', '.join(PLANTS)}.")
+    if (name := str(kind).strip().lower()) not in PLANTS:
+        raise InputError(f'plant = "{kind}": there is no such plant. {suggest(str(kind), PLANTS)}')
+    return PLANTS[name]
 
 
-def flowsheet_class(name: str) -> Any:
-    """The ``Flowsheet`` subclass of a plant module."""
-    return import_module(f"{__name__}.{name}").FLOWSHEET
+def _loaded(entry: Any) -> type[Flowsheet[Any]]:
+    return pkgutil.resolve_name(entry) if isinstance(entry, str) else entry

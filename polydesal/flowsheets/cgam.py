@@ -9,7 +9,7 @@ from pydantic import model_validator
 from polydesal.flowsheets.gas_turbine.base import CogenerationFlowsheet
 from polydesal.flowsheets.gas_turbine.inputs import Hrsg, TurbineInputs
 from polydesal.inputs.rules import one_of
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 
 
 class CgamInputs(TurbineInputs):
@@ -39,13 +39,10 @@ class Cgam(CogenerationFlowsheet[CgamInputs]):
             self.hrsg.estimate(level)
         fs.costing.estimate()
 
-    def metrics(self, fs: Any) -> dict[str, Number]:
+    def metrics(self, fs: Any) -> dict[str, Term]:
         cycle = self.turbine.cycle
         return {
             "cost_usd_s": fs.costing.annual_cost() / (3600 * fs.costing.operating_hours()),
             "total_efficiency": (cycle.power() + self.hrsg.heat()) / cycle.fuel_heat(),
             **super().metrics(fs),
         }
-
-
-FLOWSHEET = Cgam

@@ -14,9 +14,10 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from polydesal import data
+from polydesal import aliases, data
 from polydesal.errors import InputError
 from polydesal.inputs.keys import assign, flatten, suggest
+from polydesal.inputs.quantities import Amount
 from polydesal.inputs.text import decode, read_bytes
 
 FORMAT = 1
@@ -50,7 +51,7 @@ class Case:
         """A copy with dotted keys set, or removed where the value is None. A table is merged in."""
         table = copy.deepcopy(self.data)
         for key, entry in flatten(_plain(changes)).items():
-            assign(table, key, entry)
+            assign(table, aliases.current_key(key), entry)
         _anchor_files(table, Path.cwd())
         return Case(self.name, table)
 
@@ -136,6 +137,7 @@ def _resolved(table: dict[str, Any], folder: Path, within: tuple[Path, ...]) -> 
     version = table.get("format", FORMAT)
     if version not in (FORMAT, str(FORMAT)) or isinstance(version, bool):
         raise InputError(f"format = {version!r}: this release of polydesal reads format {FORMAT}")
+    _rename_old_keys(table)
     _anchor_files(table, folder)
     parent = table.pop("extends", None)
     if parent is None:
@@ -143,6 +145,18 @@ def _resolved(table: dict[str, Any], folder: Path, within: tuple[Path, ...]) -> 
     if not isinstance(parent, str):
         raise InputError(f"extends = {parent!r}: must name a case file or a bundled case")
     return _merged(_read(locate(parent.replace("\\", os.sep), folder), within), table)
+
+
+def _rename_old_keys(table: dict[str, Any]) -> None:
+    for old, new in aliases.KEYS.items():
+        *parents, name = old.split(".")
+        holder: Any = table
+        for part in parents:
+            holder = holder.get(part) if isinstance(holder, dict) else None
+        if isinstance(holder, dict) and name in holder:
+            if (current := new.rpartition(".")[2]) in holder:
+                raise InputError(f"{old} is the old name of {new}: keep only {new}")
+            holder[current] = holder.pop(name)
 
 
 def _merged(base: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
@@ -173,6 +187,8 @@ def _plain(entry: Any) -> Any:
     """Python values as the kinds that TOML holds."""
     if isinstance(entry, Mapping):
         return {str(key): _plain(member) for key, member in entry.items()}
+    if isinstance(entry, Amount):
+        return f"{float(entry.value)!r} {entry.unit}".strip()
     if hasattr(entry, "magnitude") and hasattr(entry, "units"):
         return f"{entry.magnitude} {entry.units:~}"
     if isinstance(entry, list | tuple | range | np.ndarray):

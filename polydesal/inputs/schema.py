@@ -9,10 +9,12 @@ from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, ValidationError
 from pydantic.fields import FieldInfo
 
+from polydesal import aliases
 from polydesal.errors import InputError, PolydesalError
+from polydesal.inputs.case import Case
 from polydesal.inputs.keys import flatten, suggest
 from polydesal.inputs.quantities import Unit
 
@@ -70,12 +72,27 @@ class CaseInputs(Section):
     """The kind of plant."""
     title: str = ""
     """One line for reports."""
+    _table: dict[str, Any] = PrivateAttr(default_factory=dict)
+
+    @property
+    def written(self) -> dict[str, Any]:
+        """The keys as the case gives them."""
+        return self._table
+
+    def changed(self, changes: Mapping[str, Any]) -> Self:
+        """Checked inputs with some dotted keys changed, as for ``Plant.replace``; a value may be an
+        ``Amount``."""
+        return self.check(Case("changed", self._table).changed(changes).data)
+
+    def __eq__(self, other: object) -> bool:
+        """Inputs are equal if they mean the same, however they were written."""
+        return type(other) is type(self) and self.__dict__ == other.__dict__
 
     @classmethod
     def check(cls, table: Mapping[str, Any]) -> Self:
         """Validate a case's keys; raise ``InputError`` naming each key, its value and what is allowed."""
         try:
-            return cls.model_validate(table)
+            inputs = cls.model_validate(table)
         except ValidationError as error:
             problems = sorted(error.errors(), key=lambda p: p["type"] != "extra_forbidden")
             raised = problems[0].get("ctx", {}).get("error")
@@ -84,6 +101,8 @@ class CaseInputs(Section):
             lines = list(dict.fromkeys(_describe(cls, table, problem) for problem in problems))
             more = [f"... and {len(lines) - _MOST_ERRORS} more"] if len(lines) > _MOST_ERRORS else []
             raise InputError("\n".join(lines[:_MOST_ERRORS] + more)) from None
+        inputs._table = dict(table)
+        return inputs
 
 
 @cache
@@ -100,7 +119,7 @@ def fields(section: type[Section]) -> dict[str, FieldInfo]:
 
 def find_field(section: type[Section], key: str) -> FieldInfo:
     """The field at a dotted key, or an ``InputError`` with a suggestion."""
-    known, names = fields(section), key.split(".")
+    known, names = fields(section), aliases.current_key(key).split(".")
     for pattern in sorted(known, key=len, reverse=True):
         parts = pattern.split(".")
         inside = len(parts) < len(names) and _is_collection(known[pattern], pattern, known)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from polydesal.inputs.exergy import ExergyInputs
 from polydesal.inputs.quantities import Efficiency, Fraction, Unit
@@ -34,17 +34,40 @@ class MetricRange(Section):
     """Greatest value allowed."""
 
 
-class Optimize(Section):
-    """What ``optimize`` changes and aims at. Each plant has its own defaults."""
+class Front(Section):
+    """The trade-off between the objective and a second metric."""
+
+    minimize: str | None = None
+    """The second metric, if less of it is better."""
+    maximize: str | None = None
+    """The second metric, if more of it is better."""
+    points: Annotated[int, Field(ge=2, le=200)] = 8
+    """How many designs to find, both ends included."""
+
+    @model_validator(mode="after")
+    def _one_metric(self) -> Self:
+        if (self.minimize is None) == (self.maximize is None):
+            raise ValueError("give the second metric as either minimize or maximize")
+        return self
+
+
+class Goals(Section):
+    """What ``optimize`` aims at."""
 
     minimize: str | None = None
     """The metric to make least."""
     maximize: str | None = None
     """The metric to make greatest, in place of ``minimize``."""
-    vary: Annotated[dict[str, list[Any]], ByDottedName] = Field(default_factory=dict)
-    """Case keys, each with ``[lowest, highest]`` or a list of choices. Replaces the plant's own list."""
     limits: dict[str, MetricRange] = Field(default_factory=dict)
     """Further limits, by metric: ``gor = { min = 9 }``."""
+    front: Front | None = None
+
+
+class Optimize(Goals):
+    """What ``optimize`` changes and aims at. Each plant has its own defaults."""
+
+    vary: Annotated[dict[str, list[Any]], ByDottedName] = Field(default_factory=dict)
+    """Case keys, each with ``[lowest, highest]`` or a list of choices. Replaces the plant's own list."""
     search: Literal["local", "all"] = "local"
     """Whole-number keys: descend from the case's values until no neighbour is better, or try them all."""
 

@@ -9,22 +9,26 @@ from __future__ import annotations
 import logging
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from scipy import optimize, stats
 
 from polydesal.errors import ConvergenceError, InputError, SolveError
-from polydesal.flowsheets.steady import Snapshot, SteadyFlowsheet
+from polydesal.flowsheets.core.checks import evaluated
+from polydesal.flowsheets.core.steady import Snapshot, SteadyFlowsheet
 from polydesal.inputs import Case
 from polydesal.optimization.measurements import Measurements, read_measurements
 from polydesal.optimization.ranges import Range, read_ranges
-from polydesal.records import Chart, Details, Panel, Record
+from polydesal.records import ActiveLimit, Chart, Details, Panel, Record
 
 log = logging.getLogger(__name__)
 
 _CONFIDENCE = 0.95
+_ON_LIMIT = 1e-3
+"""The fit only backs away from a limit, so it ends less near to one than an optimiser would."""
+_SIDES: tuple[Literal["lower", "upper"], ...] = ("lower", "upper")
 _INDISTINCT = 0.995
 """Correlation beyond which the data cannot tell two parameters apart."""
 
@@ -56,6 +60,14 @@ def calibrate(case: Case, flowsheet: SteadyFlowsheet[Any], data: Path) -> Record
         warnings.append(
             f"{len(chosen) - len(rows)} point(s) did not solve before fitting and were not fitted to"
         )
+    held = points.rule_limits(
+        [record for row, record in enumerate(final) if row in rows and isinstance(record, Record)]
+    )
+    warnings += [
+        f"the fit stopped at {limit.name}, which was set by plant.customize; "
+        "other values may fit better along it, and the intervals ignore it"
+        for limit in held
+    ]
     details = Details(
         {"parameters": parameters, "points": table}, _parity(measurements), headline=["parameters"]
     )
@@ -67,6 +79,7 @@ def calibrate(case: Case, flowsheet: SteadyFlowsheet[Any], data: Path) -> Record
         warnings=warnings,
         make_details=lambda: details,
         design={span.key: span.write(value) for span, value in zip(ranges, values, strict=True)},
+        active_limits=held,
         source=points.plant,
     )
 
@@ -95,9 +108,9 @@ class _Points:
         start: np.ndarray,
     ) -> None:
         self._case, self._ranges, self.measurements = case, ranges, measurements
-        self._kind = type(flowsheet)
+        self._given = flowsheet
         self._last: dict[int, Snapshot] = {}
-        self.plant = self._kind(self._inputs(0, start))
+        self.plant = self._given.like(self._inputs(0, start))
         for key in (*(span.key for span in ranges), *measurements.conditions[0]):
             if key not in self.plant.specified:
                 raise InputError(
@@ -110,13 +123,24 @@ class _Points:
             self._last[row].load()
         inputs = self._inputs(row, values)
         if not self.plant.update(inputs):
-            self.plant, self._last = self._kind(inputs), {}
+            self.plant, self._last = self._given.like(inputs), {}
         try:
             record = self.plant.simulate()
         except SolveError as error:
             return error
         self._last[row] = record.snapshot
         return record
+
+    def rule_limits(self, records: Sequence[Record]) -> list[ActiveLimit]:
+        """The limits of ``Plant.customize`` that any of these points sits on."""
+        held = {}
+        for record in records if self.plant.rules else ():
+            with record.snapshot.restored() as plant:
+                for limit, quantity, *bounds in evaluated(plant.additions.limits):
+                    for side, bound in zip(_SIDES, bounds, strict=True):
+                        if bound is not None and abs(quantity - bound) <= _ON_LIMIT * max(abs(bound), 1e-3):
+                            held[limit.name] = ActiveLimit(limit.name, side, bound)
+        return list(held.values())
 
     def residuals(self, rows: Sequence[int], values: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
         """Weighted errors of the fitted readings and their derivatives; None if a point does not solve."""
@@ -138,7 +162,7 @@ class _Points:
     def _inputs(self, row: int, values: np.ndarray) -> Any:
         fitted = {span.key: span.write(value) for span, value in zip(self._ranges, values, strict=True)}
         try:
-            return self._kind.Inputs.check(
+            return self._given.inputs_class().check(
                 self._case.changed(self.measurements.conditions[row] | fitted).data
             )
         except InputError as error:

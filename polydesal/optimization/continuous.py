@@ -1,216 +1,238 @@
-"""The best values of a steady plant's continuous case keys, for one choice of its structure."""
+"""The best values of a plant's continuous choices, for one structure of its flowsheet."""
 
 from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
-from pyomo.environ import Block, ConstraintList, Objective, Var, maximize, minimize, value
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.var import VarData
+from pyomo.environ import Block, ConstraintList, Objective, Var, value
 
 from polydesal.errors import InfeasibleError, SolveError
-from polydesal.flowsheets.steady import SteadyFlowsheet
-from polydesal.limits import Limit, display_factor, display_value
+from polydesal.flowsheets.core.equations import EquationFlowsheet
+from polydesal.flowsheets.core.rules import short_name
+from polydesal.limits import Limit
+from polydesal.optimization.aim import UNBOUNDED, Aim
+from polydesal.optimization.limits import ON_LIMIT, Side, active_limits, enforce
 from polydesal.optimization.ranges import Range
+from polydesal.properties.base import Term
 from polydesal.records import ActiveLimit
 from polydesal.solver import CompiledModel, Solution
 
 _FROM_A_WORKING_PLANT = {"mu_init": 1e-2, "bound_push": 1e-4, "max_iter": 300}
-_ON_LIMIT = 1e-5
-"""Relative distance within which an optimum counts as sitting on a limit."""
+_QUICK = {"mu_init": 1e-3, "bound_push": 1e-4, "max_iter": 60}
+"""For a start near the answer.
+
+More iterations would be wasted, since a thorough attempt follows a failure.
+"""
 
 
 @dataclass(frozen=True)
 class Optimum:
     """The outcome of one NLP. The flowsheet's model holds the point."""
 
-    objective: float
+    metrics: dict[str, float]
     values: dict[str, float]
+    """Of the ranges' keys."""
     active_limits: list[ActiveLimit]
     sensitivities: dict[str, float]
-
-
-@dataclass(frozen=True, eq=False)
-class _Side:
-    limit: Limit
-    side: Literal["lower", "upper"]
-    constraint: Any
-
-    @property
-    def bound(self) -> Any:
-        return self.limit.lower if self.side == "lower" else self.limit.upper
-
-    def size(self) -> float:
-        return float(max(abs(value(self.bound)), 1 / display_factor(self.limit.unit)))
-
-    def slack(self) -> float:
-        """How far inside the limit the model is, relative to the size of the limit."""
-        return float(self.constraint.slack() / self.size())
-
-    def is_active(self) -> bool:
-        """A negative margin marks a guard, which an empty stream sits next to without being held by it."""
-        if self.limit.margin < 0:
-            return bool(self.constraint.slack() < -self.limit.margin / 2)
-        return self.slack() < _ON_LIMIT
+    relaxed: bool = False
+    """Whether a whole number is still fractional, which makes the objective a bound."""
 
 
 class DesignProblem:
-    """The flowsheet with some of its specifications set free, its limits enforced and an objective."""
+    """The flowsheet with some variables set free and its limits enforced: compiled once, solved for any aim.
+
+    ``metrics`` are those that an aim may name, and ``blocks`` any inactive blocks that define them. The
+    objective's sensitivity is reported for the fixed ``keys``.
+    """
 
     def __init__(
         self,
-        flowsheet: SteadyFlowsheet[Any],
-        ranges: Sequence[Range],
-        objective: Any,
-        *,
-        maximise: bool = False,
-        limits: Sequence[Limit] = (),
+        flowsheet: EquationFlowsheet[Any],
+        free: Sequence[tuple[Range, VarData]],
+        metrics: Mapping[str, Term],
+        keys: Mapping[str, VarData] | None = None,
+        blocks: Sequence[BlockData] = (),
     ) -> None:
-        self._flowsheet = flowsheet
-        self._free = [(span, flowsheet.specified[span.key]) for span in ranges]
-        self._sign = -1.0 if maximise else 1.0
-        with self._study_block("design_study") as block:
-            block.goal = Objective(expr=objective, sense=maximize if maximise else minimize)
-            self._sides = [
-                s for limit in (*limits, *flowsheet.all_limits) for s in enforce(limit, block.rows)
+        self._flowsheet, self._free, self._blocks = flowsheet, free, blocks
+        self._names, self._keys = list(metrics), keys or {}
+        block = self._block = self._new_block("design_study")
+        with PauseGC():
+            block.weight = Var(self._names, initialize=0.0)
+            block.bound = Var(self._names, ["lower", "upper"], initialize=0.0)
+            block.weight.fix()
+            block.bound.fix()
+            block.goal = Objective(expr=sum(block.weight[name] * term for name, term in metrics.items()))
+            aimed = [
+                Limit(n, term, block.bound[n, "lower"], block.bound[n, "upper"], "rating")
+                for n, term in metrics.items()
             ]
-            self._compiled = self._compile()
+            self._aimed = [side for limit in aimed for side in enforce(limit, block.rows)]
+            self._own = [side for limit in flowsheet.all_limits for side in enforce(limit, block.rows)]
+        self._compiled = self._compile(block, list(metrics.values()))
+        self._last: Solution | None = None
 
-    def solve(self) -> Optimum:
-        """Optimise from the model's present values; whole-number keys are relaxed, then rounded."""
-        saved = [variable.bounds for _, variable in self._free]
+    def solve(self, aim: Aim, *, quick: bool = False) -> Optimum:
+        """Optimise from the model's present values, with whole numbers relaxed.
+
+        A ``quick`` attempt gives up early, and does not look for the reason.
+        """
+        self._set(aim)
+        with self._freed():
+            solution = self._run(self._compiled, self._block, _QUICK) if quick else self._solved()
+            self._last = solution.require("the optimisation")
+            return self._describe(solution, aim)
+
+    def rounded(self, aim: Aim) -> Optimum:
+        """The best design with each whole number of the last ``solve`` rounded up or down."""
+        relaxed, found = self._last, []
+        assert relaxed is not None
+        self._set(aim)
+        with self._freed():
+            relaxed.load()
+            whole = [variable for span, variable in self._free if span.whole]
+            options = [sorted({math.floor(v.value + 1e-6), math.ceil(v.value - 1e-6)}) for v in whole]
+            for numbers in itertools.product(*options):
+                relaxed.load()
+                _fix(whole, numbers)
+                with suppress(SolveError):
+                    near = self._run(self._compiled, self._block, _QUICK)
+                    found.append((near if near.converged else self._solved(), numbers))
+            if not found:
+                names = ", ".join(span.key for span, _ in self._free if span.whole)
+                raise InfeasibleError(
+                    f"no whole number of {names} next to the best fractional one meets the limits"
+                )
+            best, numbers = min(found, key=lambda pair: pair[0].objective)
+            _fix(whole, numbers)
+            best.load()
+            return self._describe(best, aim)
+
+    @property
+    def _sides(self) -> list[Side]:
+        return [side for side in self._aimed if side.constraint.active] + self._own
+
+    def _set(self, aim: Aim) -> None:
+        for name in self._names:
+            self._block.weight[name].fix(aim.sign * (name == aim.metric))
+        for side in self._aimed:
+            bound = aim.limits.get(side.limit.name, UNBOUNDED)[side.side == "upper"]
+            self._block.bound[side.limit.name, side.side].fix(bound if math.isfinite(bound) else 0.0)
+            (side.constraint.activate if math.isfinite(bound) else side.constraint.deactivate)()
+
+    @contextmanager
+    def _freed(self) -> Iterator[None]:
+        choices, saved = self._flowsheet.additions.choices, [v.bounds for _, v in self._free]
+        for span, variable in self._free:
+            variable.bounds = span.lower, span.upper
+        variables = [*(variable for _, variable in self._free), *choices]
         try:
-            for span, variable in self._free:
+            for variable in variables:
                 variable.unfix()
-                variable.bounds = (span.lower, span.upper)
-            solution = self._rounded(self._solved())
-            return self._describe(solution)
+            yield
         finally:
-            for (_, variable), bounds in zip(self._free, saved, strict=True):
+            for variable in variables:
                 variable.fix()
+            for (_, variable), bounds in zip(self._free, saved, strict=True):
                 variable.bounds = bounds
 
     def _solved(self) -> Solution:
-        solution = self._compiled.solve(options=_FROM_A_WORKING_PLANT)
+        solution = self._run(self._compiled, self._block, _FROM_A_WORKING_PLANT)
         if not solution.converged:
             self._move_inside_limits()
-            solution = self._compiled.solve(options={**_FROM_A_WORKING_PLANT, "mu_strategy": "adaptive"})
+            solution = self._run(
+                self._compiled, self._block, _FROM_A_WORKING_PLANT | {"mu_strategy": "adaptive"}
+            )
         return solution.require("the optimisation")
 
     def _move_inside_limits(self) -> None:
         """Find the plant that breaks its limits least; if it still breaks one, that is the reason."""
-        if not self._sides or not self._elastic.solve(options=_FROM_A_WORKING_PLANT).converged:
+        (compiled, block, rows), sides = self._elastic, self._sides
+        for side, row in rows:
+            (row.activate if side.constraint.active else row.deactivate)()
+        if not sides or not self._run(compiled, block, _FROM_A_WORKING_PLANT).converged:
             return
-        broken = next((side for side in self._sides if side.slack() < -_ON_LIMIT), None)
-        if broken is not None:
-            limit, word = broken.limit, "above" if broken.side == "lower" else "below"
-            raise InfeasibleError(
-                f"no design was found that keeps {limit.name} {word} {limit.show(value(broken.bound))}; "
-                f"the nearest has {limit.show(value(limit.quantity))}"
-                + (f": {limit.reason}" if limit.reason else "")
-            )
+        for side, slack in zip(sides, self._compiled.slacks([s.constraint for s in sides]), strict=True):
+            equation = side.constraint.equality
+            if (-abs(slack) if equation else slack) < -ON_LIMIT * side.size():
+                limit, word = side.limit, "at" if equation else "above" if side.side == "lower" else "below"
+                raise InfeasibleError(
+                    f"no design was found that keeps {limit.name} {word} {limit.show(value(side.bound))}; "
+                    f"the nearest has {limit.show(value(limit.quantity))}"
+                    + (f": {limit.reason}" if limit.reason else "")
+                )
 
     @cached_property
-    def _elastic(self) -> CompiledModel:
+    def _elastic(self) -> tuple[CompiledModel, BlockData, list[tuple[Side, Any]]]:
         """The plant's equations as they are, and the sum of the limits' relative breaches made least."""
-        with self._study_block("nearest_design") as block:
-            block.breach = Var(range(len(self._sides)), bounds=(0, None), initialize=0.1)
-            block.goal = Objective(expr=sum(block.breach.values()))
-            for side, breach in zip(self._sides, block.breach.values(), strict=True):
-                block.rows.add(side.constraint.body + side.size() * breach >= side.limit.margin)
-            return self._compile()
+        block, sides, rows = self._new_block("nearest_design"), [*self._aimed, *self._own], []
+        block.breach = Var(range(len(sides)), bounds=(0, None), initialize=0.1)
+        block.goal = Objective(expr=sum(block.breach.values()))
+        for side, breach in zip(sides, block.breach.values(), strict=True):
+            for sign in (1, -1) if side.constraint.equality else (1,):
+                room = sign * side.constraint.body + side.size() * breach
+                rows.append((side, block.rows.add(room >= side.limit.margin)))
+        return self._compile(block, []), block, rows
 
-    @contextmanager
-    def _study_block(self, name: str) -> Iterator[Any]:
-        """A block of the model that is active only while it is translated, so that the plant stays square."""
+    def _new_block(self, name: str) -> BlockData:
+        """A block of the model that is active only while it is in use, so that the plant stays square."""
         model, block = self._flowsheet.model, Block(concrete=True)
+        self._flowsheet.variables  # noqa: B018  (lists the plant's own, before any are added)
         block.rows = ConstraintList()
         model.del_component(name)
         model.add_component(name, block)
+        block.deactivate()
+        return block
+
+    @contextmanager
+    def _using(self, block: BlockData) -> Iterator[None]:
+        blocks = [block, *self._blocks]
+        for each in blocks:
+            each.activate()
         try:
-            yield block
+            yield
         finally:
-            block.deactivate()
+            for each in blocks:
+                each.deactivate()
 
-    def _compile(self) -> CompiledModel:
-        return CompiledModel(
-            self._flowsheet.model, [v for v in self._flowsheet.variables if v.fixed], retry=False
-        )
+    def _compile(self, block: BlockData, outputs: Sequence[Term]) -> CompiledModel:
+        parameters = [
+            *(v for v in self._flowsheet.variables if v.fixed),
+            self._block.weight,
+            self._block.bound,
+        ]
+        with self._using(block):
+            return CompiledModel(self._flowsheet.model, parameters, outputs, retry=False)
 
-    def _rounded(self, relaxed: Solution) -> Solution:
-        """The best solution with each whole-number key rounded up or down."""
-        whole = [variable for span, variable in self._free if span.whole]
-        if not whole:
-            return relaxed
-        options = [sorted({math.floor(v.value + 1e-6), math.ceil(v.value - 1e-6)}) for v in whole]
-        found = []
-        for numbers in itertools.product(*options):
-            relaxed.load()
-            for variable, number in zip(whole, numbers, strict=True):
-                variable.fix(number)
-            with suppress(SolveError):
-                found.append((self._solved(), numbers))
-        if not found:
-            names = ", ".join(span.key for span, _ in self._free if span.whole)
-            raise InfeasibleError(
-                f"no whole number of {names} next to the best fractional one meets the limits"
-            )
-        best, numbers = min(found, key=lambda pair: self._sign * pair[0].objective)
-        for variable, number in zip(whole, numbers, strict=True):
-            variable.fix(number)
-        best.load()
-        return best
+    def _run(self, compiled: CompiledModel, block: BlockData, options: Mapping[str, Any]) -> Solution:
+        with self._using(block):  # an outside solver reads the model itself
+            return compiled.solve(options=options)
 
-    def _describe(self, solution: Solution) -> Optimum:
-        active = active_limits(self._sides, self._free, solution)
+    def _describe(self, solution: Solution, aim: Aim) -> Optimum:
+        chosen = [
+            (Range(short_name(v), v.lb, v.ub, False, 1.0, None), v)
+            for v in self._flowsheet.additions.choices
+            if v.has_lb() and v.has_ub()
+        ]
+        found = active_limits(self._sides, [*self._free, *chosen], self._compiled, solution)
         values = {span.key: span.clip(variable.value) for span, variable in self._free}
-        specified = self._flowsheet.specified
-        sensitivities = {key: solution.sensitivity(v) for key, v in specified.items() if key not in values}
-        return Optimum(solution.objective, values, active, sensitivities)
-
-
-def active_limits(
-    sides: Sequence[_Side], free: Sequence[tuple[Range, Any]], solution: Solution
-) -> list[ActiveLimit]:
-    """The enforced limits, and the ends of the keys' ranges, that a solution sits on."""
-    active = [
-        ActiveLimit(
-            s.limit.name,
-            s.side,
-            display_value(value(s.bound), s.limit.unit),
-            s.limit.unit,
-            (1 if s.side == "lower" else -1) * solution.dual(s.constraint) / display_factor(s.limit.unit),
+        return Optimum(
+            dict(zip(self._names, self._compiled.outputs().tolist(), strict=True)),
+            values,
+            [replace(limit, marginal=aim.sign * (limit.marginal or 0.0)) for limit in found],
+            {key: aim.sign * solution.sensitivity(v) for key, v in self._keys.items() if key not in values},
+            relaxed=any(span.whole and not variable.fixed for span, variable in self._free),
         )
-        for s in sides
-        if s.is_active()
-    ]
-    for span, variable in free:
-        width = span.upper - span.lower
-        for end in (span.lower, span.upper):
-            if width and abs(variable.value - end) < _ON_LIMIT * width:
-                number, unit = span.shown(end)
-                per_unit = width / (span.shown(span.upper)[0] - span.shown(span.lower)[0])
-                marginal = solution.sensitivity(variable) * per_unit
-                active.append(
-                    ActiveLimit(span.key, "lower" if end == span.lower else "upper", number, unit, marginal)
-                )
-    return active
 
 
-def enforce(limit: Limit, rows: Any) -> list[_Side]:
-    """Add a row ``room >= margin`` for each side of a limit that binds an optimiser."""
-    sides: list[_Side] = []
-    for side, bound, sign in (("lower", limit.lower, 1), ("upper", limit.upper, -1)):
-        if limit.kind != "range" and bound is not None:
-            room = sign * (limit.quantity - bound)
-            if not isinstance(room, int | float):
-                sides.append(
-                    _Side(
-                        limit, "lower" if side == "lower" else "upper", rows.add((limit.margin, room, None))
-                    )
-                )
-    return sides
+def _fix(variables: Sequence[VarData], numbers: Sequence[float]) -> None:
+    for variable, number in zip(variables, numbers, strict=True):
+        variable.fix(number)

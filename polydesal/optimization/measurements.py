@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from polydesal.errors import InputError
-from polydesal.flowsheets.steady import SteadyFlowsheet
+from polydesal.flowsheets.core.steady import SteadyFlowsheet
 from polydesal.inputs.keys import suggest
 from polydesal.inputs.names import split_name
 from polydesal.inputs.schema import find_field, unit_of

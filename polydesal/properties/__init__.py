@@ -1,1 +1,1 @@
-"""Correlations as plain functions, and the IDAES property packages on top of them."""
+"""Properties of fluids: plain functions, and IDAES property packages on top of them."""

@@ -14,7 +14,7 @@ from typing import Any
 from polydesal import data
 from polydesal.properties import ions
 from polydesal.properties.algebra import ZERO_CELSIUS, exp, log, polynomial, sqrt
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 
 _TABLES = tomllib.loads((data.FOLDER / "pitzer.toml").read_text("utf-8"))
 SOLIDS = tuple(_TABLES["solids"])
@@ -27,15 +27,15 @@ _SALT = ("Ca", "SO4")
 _WATER_MOLAR_MASS = 18.015e-3
 _LN_10 = math.log(10)
 
-Keep = Callable[[Number], Number]
+Keep = Callable[[Term], Term]
 
 
 def saturation_indices(
-    temperature: Number,
-    molalities: Mapping[str, Number],
-    strength: Number = None,
+    temperature: Term,
+    molalities: Mapping[str, Term],
+    strength: Term = None,
     keep: Keep = lambda term: term,
-) -> dict[str, Number]:
+) -> dict[str, Term]:
     """log10 of activity product over solubility product, by solid; scale can form above zero.
 
     A model passes its variable for the ionic ``strength``, and ``keep`` to name each term that recurs.
@@ -56,9 +56,7 @@ def saturation_indices(
 class _Brine:
     """The sums of Pitzer's model that ``ln(gamma_Ca gamma_SO4)`` needs."""
 
-    def __init__(
-        self, temperature: Number, molalities: Mapping[str, Number], strength: Number, keep: Keep
-    ) -> None:
+    def __init__(self, temperature: Term, molalities: Mapping[str, Term], strength: Term, keep: Keep) -> None:
         self.m, self._strength, self._keep = molalities, strength, keep
         self._root = keep(sqrt(self._strength))
         self._slope = keep(polynomial(temperature - ZERO_CELSIUS, _DEBYE_HUCKEL))
@@ -72,7 +70,7 @@ class _Brine:
         ]
         self._screening = {alpha: self._screened(alpha) for alpha in (1.4, 2.0, 12.0)}
 
-    def log_activity_coefficients(self) -> Number:
+    def log_activity_coefficients(self) -> Term:
         """Each term is a derivative of the excess Gibbs energy by the molalities of Ca and of SO4."""
         root = self._root
         total = -8 * self._slope * (root / (1 + 1.2 * root) + log(1 + 1.2 * root) / 0.6)
@@ -89,7 +87,7 @@ class _Brine:
             total += p * triple / (2 * math.sqrt(_valence(names)))
         return total + self._unsymmetrical_mixing()
 
-    def _parameters(self, table: str) -> Iterator[tuple[list[str], Number]]:
+    def _parameters(self, table: str) -> Iterator[tuple[list[str], Term]]:
         for key, coefficients in _TABLES[table].items():
             if self.m.keys() >= set(key.split()):
                 yield (
@@ -97,21 +95,21 @@ class _Brine:
                     sum(a * term for a, term in zip(coefficients, self._heat, strict=False) if a),
                 )
 
-    def _product(self, names: list[str]) -> Number:
+    def _product(self, names: list[str]) -> Term:
         return math.prod(self.m[ion] for ion in names)
 
-    def _growth(self, names: list[str]) -> Number:
+    def _growth(self, names: list[str]) -> Term:
         """The derivative of a product of molalities as calcium sulphate is added."""
         return sum(self._product([other for other in names if other != ion]) for ion in _SALT if ion in names)
 
-    def _screened(self, alpha: float) -> tuple[Number, Number]:
+    def _screened(self, alpha: float) -> tuple[Term, Term]:
         """Pitzer's g and its derivative by ionic strength."""
         x = alpha * self._root
         decay = self._keep(exp(-x))
         shape = self._keep(2 * (1 - (1 + x) * decay) / x**2)
         return shape, self._keep((decay - shape) / self._strength)
 
-    def _unsymmetrical_mixing(self) -> Number:
+    def _unsymmetrical_mixing(self) -> Term:
         """The electrostatic terms between ions of one sign and different charge."""
         scale = self._keep(6 * self._slope * self._root)
         (j1, d1), (j2, d2), (j4, d4) = (self._integral(charges * scale) for charges in (1, 2, 4))
@@ -121,7 +119,7 @@ class _Brine:
         pairs = of_charge[1] * of_charge[2] + of_charge[-1] * of_charge[-2]
         return 2 * theta * (of_charge[1] + of_charge[-1]) + 8 * change * pairs
 
-    def _integral(self, x: Any) -> tuple[Number, Number]:
+    def _integral(self, x: Any) -> tuple[Term, Term]:
         """Pitzer's approximation of J(x), and x J'(x)."""
         damping = self._keep(0.012 * x**0.528)
         excess = self._keep(4.581 * x**-0.7237 * exp(-damping))

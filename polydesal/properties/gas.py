@@ -92,8 +92,8 @@ def _standard_state() -> tuple[dict[str, float], dict[str, float]]:
     for name, gas in SPECIES.items():
         carbon, hydrogen = gas.atoms.get("C", 0), gas.atoms.get("H", 0)
         shift = carbon * per_carbon + hydrogen * per_hydrogen
-        enthalpies[name] = (gas.formation_enthalpy + shift) / gas.molar_mass
-        entropies[name] = (gas.entropy + hydrogen * entropy_per_hydrogen) / gas.molar_mass
+        enthalpies[name] = float(gas.formation_enthalpy + shift) / gas.molar_mass
+        entropies[name] = float(gas.entropy + hydrogen * entropy_per_hydrogen) / gas.molar_mass
     return enthalpies, entropies
 
 

@@ -12,7 +12,7 @@ from pyomo.environ import units as u
 from polydesal.limits import Limit
 from polydesal.properties import gas, water
 from polydesal.properties.algebra import ATMOSPHERE, smooth_positive
-from polydesal.properties.base import Number, StreamStateBlock, StreamStateData, declare_properties
+from polydesal.properties.base import StreamStateBlock, StreamStateData, Term, declare_properties
 
 _J_KG = u.J / u.kg
 
@@ -74,24 +74,24 @@ class GasStateData(StreamStateData):
         for name, share in masses.items():
             self.mass_frac_comp[name].fix(share)
 
-    def species_flows(self) -> dict[str, Number]:
+    def species_flows(self) -> dict[str, Term]:
         """kg/s."""
         return {name: self.flow_mass * share for name, share in self.fractions().items()}
 
-    def enthalpy_at(self, temperature: Number, pressure: Number = None) -> Number:
+    def enthalpy_at(self, temperature: Term, pressure: Term = None) -> Term:
         """The specific enthalpy that this gas would have at another state, with Pyomo units."""
         return self.params.mixture.enthalpy(temperature / u.K, self.fractions()) * _J_KG
 
-    def physical_entropy_at(self, temperature: Number, pressure: Number) -> Number:
+    def physical_entropy_at(self, temperature: Term, pressure: Term) -> Term:
         """The part of the specific entropy that depends on temperature and pressure, with Pyomo units."""
         entropy = self.params.mixture.physical_entropy(temperature / u.K, pressure / u.Pa, self.fractions())
         return entropy * (_J_KG / u.K)
 
-    def conserved_flows(self) -> dict[str, Number]:
+    def conserved_flows(self) -> dict[str, Term]:
         elements = gas.element_masses(self.species_flows())
         return {"gas": self.flow_mass, **{gas.ELEMENTS[symbol]: flow for symbol, flow in elements.items()}}
 
-    def table_entries(self) -> dict[str, Number]:
+    def table_entries(self) -> dict[str, Term]:
         return {
             f"{name.lower()}_mol_pct": 100 * x for name, x in gas.mole_fractions(self.fractions()).items()
         }
@@ -103,16 +103,16 @@ class GasStateData(StreamStateData):
             Limit("pressure", self.pressure, None, gas.HIGHEST_PRESSURE, "range", "bar", reason),
         ]
 
-    def get_material_flow_terms(self, phase: str, component: str) -> Number:
+    def get_material_flow_terms(self, phase: str, component: str) -> Term:
         return self.flow_mass * self.mass_frac_comp[component]
 
-    def get_material_density_terms(self, phase: str, component: str) -> Number:
+    def get_material_density_terms(self, phase: str, component: str) -> Term:
         return self.dens_mass * self.mass_frac_comp[component]
 
-    def get_enthalpy_flow_terms(self, phase: str) -> Number:
+    def get_enthalpy_flow_terms(self, phase: str) -> Term:
         return self.enthalpy_flow()
 
-    def get_energy_density_terms(self, phase: str) -> Number:
+    def get_energy_density_terms(self, phase: str) -> Term:
         return self.dens_mass * self.enth_mass - self.pressure
 
     def _enth_mass(self) -> None:

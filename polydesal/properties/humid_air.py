@@ -132,8 +132,9 @@ def flow_exergy(
 
 
 def temperature_from_enthalpy(target: Number, humidity: Number, pressure: float) -> Number:
-    """K, by bisection between 0 and 400 degC. Floats and arrays only."""
-    found, step = ZERO_CELSIUS + 200.0, 100.0
+    """The temperature in K, by bisection between 0 and 400 degC. Floats and arrays only."""
+    found: Number = ZERO_CELSIUS + 200.0
+    step = 100.0
     while step > 1e-4:
         found = found + step * np.sign(target - enthalpy(found, humidity, pressure))
         step /= 2

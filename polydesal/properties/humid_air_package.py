@@ -11,7 +11,7 @@ from pyomo.environ import units as u
 from polydesal.limits import Limit
 from polydesal.properties import humid_air, water
 from polydesal.properties.algebra import ATMOSPHERE
-from polydesal.properties.base import Number, StreamStateBlock, StreamStateData, declare_properties
+from polydesal.properties.base import StreamStateBlock, StreamStateData, Term, declare_properties
 
 
 @declare_process_block_class("HumidAirParameterBlock")
@@ -63,17 +63,17 @@ class HumidAirStateData(StreamStateData):
             name: self.component(name) for name in ("flow_dry_air", "humidity", "temperature", "pressure")
         }
 
-    def arguments(self) -> tuple[Number, Number, Number, Number]:
+    def arguments(self) -> tuple[Term, Term, Term, Term]:
         """Temperature, humidity, pressure and vapour, as the functions of ``humid_air`` take them."""
         return self.temperature / u.K, self.humidity, self.pressure / u.Pa, self.vapor_ratio
 
-    def conserved_flows(self) -> dict[str, Number]:
+    def conserved_flows(self) -> dict[str, Term]:
         return {"air": self.flow_dry_air, "water": self.flow_dry_air * self.humidity}
 
-    def enthalpy_flow(self) -> Number:
+    def enthalpy_flow(self) -> Term:
         return self.flow_dry_air * self.enth_dry_air
 
-    def table_entries(self) -> dict[str, Number]:
+    def table_entries(self) -> dict[str, Term]:
         return {
             "humidity_g_kg": 1e3 * self.humidity,
             "mist_g_kg": 1e3 * (self.humidity - self.vapor_ratio),
@@ -87,23 +87,23 @@ class HumidAirStateData(StreamStateData):
             Limit("pressure", self.pressure, *humid_air.PRESSURE_RANGE, "range", "kPa", reason),
         ]
 
-    def enthalpy_at(self, temperature: Number, pressure: Number) -> Number:
+    def enthalpy_at(self, temperature: Term, pressure: Term) -> Term:
         """The specific enthalpy that this air would have at another state, with Pyomo units."""
         enthalpy = humid_air.enthalpy(temperature / u.K, self.humidity, pressure / u.Pa)
         return enthalpy / (1 + self.humidity) * (u.J / u.kg)
 
-    def physical_entropy_at(self, temperature: Number, pressure: Number) -> Number:
+    def physical_entropy_at(self, temperature: Term, pressure: Term) -> Term:
         """Likewise the specific entropy."""
         entropy = humid_air.entropy(temperature / u.K, self.humidity, pressure / u.Pa)
         return entropy / (1 + self.humidity) * (u.J / u.kg / u.K)
 
-    def get_material_flow_terms(self, phase: str, component: str) -> Number:
+    def get_material_flow_terms(self, phase: str, component: str) -> Term:
         return self.conserved_flows()["air" if component == "Air" else "water"]
 
-    def get_enthalpy_flow_terms(self, phase: str) -> Number:
+    def get_enthalpy_flow_terms(self, phase: str) -> Term:
         return self.enthalpy_flow()
 
-    def _vapor_pressure(self) -> Number:
+    def _vapor_pressure(self) -> Term:
         return humid_air.vapor_pressure(*self.arguments()[:3])
 
     def _enth_dry_air(self) -> None:

@@ -10,7 +10,7 @@ from pyomo.environ import Var
 from pyomo.environ import units as u
 
 from polydesal.properties import ions
-from polydesal.properties.base import Number, StreamStateBlock
+from polydesal.properties.base import StreamStateBlock, Term
 from polydesal.properties.seawater_package import SeawaterParameterData, SeawaterStateData
 
 
@@ -54,26 +54,26 @@ class IonStateData(SeawaterStateData):
     def define_state_vars(self) -> dict[str, Any]:
         return super().define_state_vars() | {"mass_frac": self.mass_frac}
 
-    def conserved_flows(self) -> dict[str, Number]:
+    def conserved_flows(self) -> dict[str, Term]:
         each = {ion: self.flow_mass * fraction for ion, fraction in self.mass_frac.items()}
         return super().conserved_flows() | each
 
-    def _fraction(self, component: str) -> Number:
+    def _fraction(self, component: str) -> Term:
         return 1 - self.salinity if component == "H2O" else self.mass_frac[component]
 
 
-def salinity_of(state: Any) -> Number:
+def salinity_of(state: Any) -> Term:
     """Zero for a stream of pure water."""
     salinity = state.component("salinity")
     return 0.0 if salinity is None else salinity
 
 
-def volume_per_kg(state: Any) -> Number:
+def volume_per_kg(state: Any) -> Term:
     """m3/kg of any liquid stream at 25 degC and one atmosphere, without Pyomo units."""
     return ions.specific_volume(salinity_of(state))
 
 
-def standard_volume(state: Any) -> Number:
+def standard_volume(state: Any) -> Term:
     """m3/s, on the same terms."""
     return state.flow_mass / (u.kg / u.s) * volume_per_kg(state)
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from polydesal.properties.algebra import exp
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 
 CHARGE = {"Na": 1, "K": 1, "Mg": 2, "Ca": 2, "Cl": -1, "SO4": -2, "HCO3": -1}
 MOLAR_MASS = {
@@ -36,7 +36,7 @@ _SALTS = {"NaCl": {"Na": 1, "Cl": 1}, "MgSO4": {"Mg": 1, "SO4": 1}, "CaCl2": {"C
 _SEAWATER = {"Na": 10768, "K": 399.1, "Mg": 1291.8, "Ca": 412.3, "Cl": 19353, "SO4": 2712, "HCO3": 141.682}
 
 
-def charge(amounts: Mapping[str, Number]) -> Number:
+def charge(amounts: Mapping[str, Term]) -> Term:
     """The net charge of these masses of ions, in moles."""
     return sum(CHARGE[ion] / MOLAR_MASS[ion] * amount for ion, amount in amounts.items())
 
@@ -46,7 +46,7 @@ def charge_imbalance(amounts: Mapping[str, float]) -> float:
     return charge(amounts) / sum(abs(charge({ion: amount})) for ion, amount in amounts.items())
 
 
-def ionic_strength(molalities: Mapping[str, Number]) -> Number:
+def ionic_strength(molalities: Mapping[str, Term]) -> Term:
     return sum(CHARGE[ion] ** 2 / 2 * m for ion, m in molalities.items())
 
 
@@ -71,17 +71,17 @@ def named_composition(name: str) -> dict[str, float]:
     return shares({ion: count * MOLAR_MASS[ion] for ion, count in _SALTS[name].items()})
 
 
-def specific_volume(salinity: Number) -> Number:
+def specific_volume(salinity: Term) -> Term:
     """m3/kg, within 0.2 % of seawater's up to 100 g/kg."""
     return (1 - _BUOYANCY * salinity) / WATER_DENSITY
 
 
-def solution_mass(volume: Number, salt: Number) -> Number:
+def solution_mass(volume: Term, salt: Term) -> Term:
     """kg of a solution of this volume that holds this mass of salt."""
     return WATER_DENSITY * volume + _BUOYANCY * salt
 
 
-def mass_fraction(concentration: Number) -> Number:
+def mass_fraction(concentration: Term) -> Term:
     """The salinity in kg/kg at a total concentration in kg/m3."""
     return concentration / solution_mass(1.0, concentration)
 
@@ -91,7 +91,7 @@ def osmoles_per_kg(ion: str) -> float:
     return _OSMOTIC_WEIGHT.get(ion, 1.0) / MOLAR_MASS[ion]
 
 
-def osmotic_coefficient(osmolality: Number) -> Number:
+def osmotic_coefficient(osmolality: Term) -> Term:
     """Pitzer's, for sodium chloride at 25 degC, with the parameters of PHREEQC's ``pitzer.dat``."""
     strength = osmolality / 2
     root = (strength**2 + 1e-16) ** 0.25
@@ -99,24 +99,24 @@ def osmotic_coefficient(osmolality: Number) -> Number:
     return 1 - 0.3915 * root / (1 + 1.2 * root) + pairs
 
 
-def osmolality(osmolarity: Number) -> Number:
+def osmolality(osmolarity: Term) -> Term:
     """Osmoles in a kilogram of water, from those in a cubic metre of solution."""
     return osmolarity / (WATER_DENSITY - (1 - _BUOYANCY) * _MEAN_MOLAR_MASS * osmolarity)
 
 
-def osmotic_pressure(temperature: Number, osmoles_in_water: Number) -> Number:
+def osmotic_pressure(temperature: Term, osmoles_in_water: Term) -> Term:
     """Pa, from the osmolality. 5-45 degC, to 130 g/kg."""
     ideal = GAS_CONSTANT * WATER_DENSITY * temperature * osmoles_in_water
     return osmotic_coefficient(osmoles_in_water) * ideal
 
 
-def solution_osmotic_pressure(temperature: Number, concentrations: Mapping[str, Number]) -> Number:
+def solution_osmotic_pressure(temperature: Term, concentrations: Mapping[str, Term]) -> Term:
     """Pa, from the concentrations."""
     osmolarity = sum(osmoles_per_kg(ion) * c for ion, c in concentrations.items())
     return osmotic_pressure(temperature, osmolality(osmolarity))
 
 
-def concentrations(mass_fractions: Mapping[str, Number]) -> dict[str, Number]:
+def concentrations(mass_fractions: Mapping[str, Term]) -> dict[str, Term]:
     """kg/m3 of each ion."""
     volume = specific_volume(sum(mass_fractions.values()))
     return {ion: fraction / volume for ion, fraction in mass_fractions.items()}

@@ -1,18 +1,5 @@
-"""The coefficient of performance of a water-cooled electric chiller."""
+"""An import path of release 0.1.0."""
 
-from __future__ import annotations
+from polydesal.aliases import forward
 
-from polydesal.properties.base import Number
-
-CARNOT_FRACTION = 0.55
-"""An assumption, for compressor, motor and throttle together."""
-APPROACH = 5.0
-"""K between each water stream and the refrigerant; an assumption."""
-
-
-def compression_cop(
-    chilled: Number, cooling: Number, carnot_fraction: Number = CARNOT_FRACTION, approach: Number = APPROACH
-) -> Number:
-    """Cooling over power, for the chilled water's outlet and the cooling water's inlet temperature (K)."""
-    evaporating, condensing = chilled - approach, cooling + approach
-    return carnot_fraction * evaporating / (condensing - evaporating)
+forward(__name__)

@@ -11,7 +11,7 @@ from pyomo.environ import units as u
 from polydesal.limits import Limit
 from polydesal.properties import seawater
 from polydesal.properties.algebra import ATMOSPHERE
-from polydesal.properties.base import Number, StreamStateBlock, StreamStateData, declare_properties
+from polydesal.properties.base import StreamStateBlock, StreamStateData, Term, declare_properties
 
 
 @declare_process_block_class("SeawaterParameterBlock")
@@ -62,10 +62,10 @@ class SeawaterStateData(StreamStateData):
     def define_state_vars(self) -> dict[str, Any]:
         return {name: self.component(name) for name in ("flow_mass", "salinity", "temperature", "pressure")}
 
-    def conserved_flows(self) -> dict[str, Number]:
+    def conserved_flows(self) -> dict[str, Term]:
         return {"water": self.flow_mass * (1 - self.salinity), "salt": self.flow_mass * self.salinity}
 
-    def table_entries(self) -> dict[str, Number]:
+    def table_entries(self) -> dict[str, Term]:
         return {"salinity_g_kg": 1e3 * self.salinity}
 
     def limits(self) -> list[Limit]:
@@ -76,22 +76,22 @@ class SeawaterStateData(StreamStateData):
             Limit("pressure", self.pressure, *seawater.PRESSURE_RANGE, "range", "bar", reason),
         ]
 
-    def get_material_flow_terms(self, phase: str, component: str) -> Number:
+    def get_material_flow_terms(self, phase: str, component: str) -> Term:
         return self.flow_mass * self._fraction(component)
 
-    def get_material_density_terms(self, phase: str, component: str) -> Number:
+    def get_material_density_terms(self, phase: str, component: str) -> Term:
         return self.dens_mass * self._fraction(component)
 
-    def get_enthalpy_flow_terms(self, phase: str) -> Number:
+    def get_enthalpy_flow_terms(self, phase: str) -> Term:
         return self.enthalpy_flow()
 
-    def get_energy_density_terms(self, phase: str) -> Number:
+    def get_energy_density_terms(self, phase: str) -> Term:
         return self.dens_mass * self.enth_mass - self.pressure
 
-    def _fraction(self, component: str) -> Number:
+    def _fraction(self, component: str) -> Term:
         return self.salinity if component == "TDS" else 1 - self.salinity
 
-    def _state(self) -> tuple[Number, Number, Number]:
+    def _state(self) -> tuple[Term, Term, Term]:
         return self.temperature / u.K, self.salinity, self.pressure / u.Pa
 
     def _enth_mass(self) -> None:

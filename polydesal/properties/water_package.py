@@ -12,7 +12,7 @@ from pyomo.environ import units as u
 from polydesal.limits import Limit
 from polydesal.properties import water
 from polydesal.properties.algebra import ATMOSPHERE, smooth_positive
-from polydesal.properties.base import Number, StreamStateBlock, StreamStateData, declare_properties
+from polydesal.properties.base import StreamStateBlock, StreamStateData, Term, declare_properties
 
 _J_KG = u.J / u.kg
 _CORNER = 1.0
@@ -112,10 +112,10 @@ class WaterStateData(StreamStateData):
     def define_state_vars(self) -> dict[str, Any]:
         return {"flow_mass": self.flow_mass, "enth_mass": self.enth_mass, "pressure": self.pressure}
 
-    def conserved_flows(self) -> dict[str, Number]:
+    def conserved_flows(self) -> dict[str, Term]:
         return {"water": self.flow_mass}
 
-    def table_entries(self) -> dict[str, Number]:
+    def table_entries(self) -> dict[str, Term]:
         return {"vapor_fraction": self.vapor_frac}
 
     def limits(self) -> list[Limit]:
@@ -160,26 +160,26 @@ class WaterStateData(StreamStateData):
             fit = water.LIQUID if phase == "liquid" else water.VAPOR
             _start(self.temperature, fit.temperature(enthalpy, pressure))
 
-    def get_material_flow_terms(self, phase: str, component: str) -> Number:
+    def get_material_flow_terms(self, phase: str, component: str) -> Term:
         return self.flow_mass
 
-    def get_material_density_terms(self, phase: str, component: str) -> Number:
+    def get_material_density_terms(self, phase: str, component: str) -> Term:
         return self.dens_mass
 
-    def get_enthalpy_flow_terms(self, phase: str) -> Number:
+    def get_enthalpy_flow_terms(self, phase: str) -> Term:
         return self.enthalpy_flow()
 
-    def get_energy_density_terms(self, phase: str) -> Number:
+    def get_energy_density_terms(self, phase: str) -> Term:
         return self.dens_mass * self.enth_mass - self.pressure
 
-    def _saturated_values(self) -> tuple[float, float]:
+    def _saturated_values(self) -> tuple[Term, Term]:
         state = self.temperature_sat.value, self.pressure.value
         return water.LIQUID.enthalpy(*state), water.VAPOR.enthalpy(*state)
 
-    def _at(self, function: Any, temperature: Number) -> Number:
+    def _at(self, function: Any, temperature: Term) -> Term:
         return function(temperature / u.K, self.pressure / u.Pa)
 
-    def _blend(self, of_liquid: Any, of_vapor: Any) -> Number:
+    def _blend(self, of_liquid: Any, of_vapor: Any) -> Term:
         """A property that adds up by mass, from its function for each phase."""
         phase = self.config.phase
         if phase in ("liquid", "vapor"):
@@ -215,7 +215,7 @@ def _temperature(start: float, highest: float, doc: str) -> Any:
     return Var(initialize=start, bounds=(250, highest), units=u.K, doc=doc)
 
 
-def _start(variable: Any, start: float) -> None:
+def _start(variable: Var, start: Term) -> None:
     if not variable.fixed:
         variable.set_value(start, skip_validation=True)
 

@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from polydesal import aliases
 from polydesal.inputs import Case
 from polydesal.inputs.keys import flatten
 from polydesal.records import Details
@@ -27,6 +28,13 @@ class Origin:
     measurements: Path | None = None
     versions: Mapping[str, str] = field(default_factory=dict)
     """Empty for those now installed."""
+    customized: Sequence[str] = ()
+    """The names of the functions that ``Plant.customize`` was given. The case alone does not repeat them."""
+
+    def customization(self) -> str:
+        """A sentence that says so, or nothing."""
+        names = ", ".join(self.customized)
+        return names and f"The plant was customised in Python by {names}, which its case file does not hold."
 
 
 @dataclass(frozen=True)
@@ -49,8 +57,13 @@ class Document:
 
         return versions()
 
+    @property
+    def metrics(self) -> dict[str, Any]:
+        """Each metric once, under today's name."""
+        return {name: self.summary["metrics"][name] for name in aliases.current(self.summary["metrics"])}
+
     def figures(self) -> pd.DataFrame:
-        rows = [(*heading(name), number, name) for name, number in self.summary["metrics"].items()]
+        rows = [(*heading(name), number, name) for name, number in self.metrics.items()]
         table = pd.DataFrame(rows, columns=["figure", "unit", "value", "metric"])
         return table[["figure", "value", "unit", "metric"]]
 

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic.fields import FieldInfo
 
-from polydesal.flowsheets import flowsheet_class, module_name, plant_modules
+from polydesal.flowsheets import PLANTS, forms
 from polydesal.inputs import CaseInputs, Section, Unit
 from polydesal.inputs.quantities import split_quantity
 from polydesal.inputs.schema import fields
@@ -31,15 +31,13 @@ out unless it is marked required; each plant's page says which of those must be 
 
 def plant_keys(kind: str | None) -> dict[str, list[list[str]]]:
     """The rows of a plant's keys, and those of its transient form if it has one, by title."""
-    name = module_name({"plant": kind})
-    modules = [module for module in plant_modules() if module in (name, f"{name}_dynamic")]
-    return dict(_sections((_title(m), flowsheet_class(m).Inputs) for m in modules))
+    return dict(_sections(_titled(kind)))
 
 
 def markdown() -> str:
     """The manual's page. What several plants share stands once."""
     common = [("Every plant", CaseInputs), ("Every steady plant", SteadyInputs)]
-    plants = [(_title(module), flowsheet_class(module).Inputs) for module in sorted(plant_modules())]
+    plants = [form for kind in sorted(PLANTS) for form in _titled(kind)]
     plants.sort(key=lambda plant: len(fields(plant[1])))  # each before those that contain it
     parts = [_INTRODUCTION]
     for title, rows in _sections([*common, *plants]):
@@ -49,9 +47,9 @@ def markdown() -> str:
     return "\n".join(parts)
 
 
-def _title(module: str) -> str:
-    kind = module.removesuffix("_dynamic").replace("_", "-")
-    return f"{kind}, over time" if module.endswith("_dynamic") else kind
+def _titled(kind: str | None) -> list[tuple[str, type[Section]]]:
+    titles = [f"{str(kind).strip().lower()}{ending}" for ending in ("", ", over time")]
+    return [(title, form.inputs_class()) for title, form in zip(titles, forms(kind), strict=False)]
 
 
 def _sections(models: Iterable[tuple[str, type[Section]]]) -> Iterator[tuple[str, list[list[str]]]]:

@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from polydesal import aliases
 from polydesal.inputs import Case
 from polydesal.reporting.document import Document, input_table
 from polydesal.reporting.labels import cell_text, heading, label
@@ -53,7 +54,7 @@ def result_view(document: Document, diagram: str) -> str:
         document.title,
         _subtitle(document),
         _warnings(document),
-        figure_list(document.summary["metrics"]),
+        figure_list(document.metrics),
         table(document.design()) + table(document.active_limits()),
         _tables(document, 100),
         diagram_view(diagram),
@@ -128,7 +129,7 @@ def _tables(document: Document, most_rows: int) -> str:
     details = document.details
     parts = []
     for name in dict.fromkeys([*details.headline, *details.tables]):
-        frame = details.tables[name]
+        frame = details.tables[name][aliases.current(details.tables[name])]
         opened = name in details.headline and len(frame) <= _OPEN_ROWS
         if not frame.empty:
             parts.append(folded(label(name), table(frame, most_rows), opened=opened))
@@ -143,7 +144,9 @@ def _subtitle(document: Document) -> str:
     summary = document.summary
     closure = f"; balances close to {max(summary['closure'].values()):.0e}" if summary["closure"] else ""
     line = f"{summary['study']} {document.case.name}: {summary['status'].replace('_', ' ')}{closure}"
-    return f'<p class="note">{_text(line)}</p>'
+    return "".join(
+        f'<p class="note">{_text(text)}</p>' for text in (line, document.origin.customization()) if text
+    )
 
 
 def _text(entry: Any) -> str:

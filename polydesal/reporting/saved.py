@@ -52,7 +52,7 @@ def save(document: Document, folder: Path, rating: Mapping[str, Any]) -> None:
     words = ["polydesal", document.summary["study"], CASE, *document.origin.options]
     command = shlex.join(words + (["--data", measurements] if measurements else []))
     if "plant" in case.data:
-        files[CASE] = _case_file(case, command)
+        files[CASE] = _case_file(case, command, document.origin)
     else:
         command = "polydesal.solve_flowsheet"
     chosen = document.case
@@ -60,7 +60,9 @@ def save(document: Document, folder: Path, rating: Mapping[str, Any]) -> None:
     for name, changes in stages.items():
         if name and changes:
             chosen = chosen.changed(changes)
-            files[name] = _case_file(chosen.relocated(case.files()), f"polydesal simulate {name}")
+            files[name] = _case_file(
+                chosen.relocated(case.files()), f"polydesal simulate {name}", document.origin
+            )
 
     diagram = flowsheet_svg(details.links)
     images = {chart.name: plots.png(plots.figure(chart, details.tables)) for chart in details.charts}
@@ -117,8 +119,11 @@ def _with_data(document: Document) -> tuple[Case, str, dict[str, bytes]]:
     return document.case.relocated(paths), measured, files
 
 
-def _case_file(case: Case, command: str) -> bytes:
-    return f"# Run with: {' '.join(command.splitlines())}\n{case.to_toml()}".encode(errors="replace")
+def _case_file(case: Case, command: str, origin: Origin) -> bytes:
+    remarks = filter(None, [f"Run with: {command}", origin.customization()])
+    return ("".join(f"# {' '.join(text.splitlines())}\n" for text in remarks) + case.to_toml()).encode(
+        errors="replace"
+    )
 
 
 def _file_name(name: str) -> str:
@@ -171,5 +176,10 @@ def _document(stored: dict[str, Any], folder: Path) -> Document:
     details = Details(tables, charts, [Link(**link) for link in saved["links"]], saved["headline"])
     measurements = folder / saved["measurements"] if saved["measurements"] else None
     return Document(
-        case, stored, details, Origin(saved["defaults"], saved["options"], measurements, saved["versions"])
+        case,
+        stored,
+        details,
+        Origin(
+            saved["defaults"], saved["options"], measurements, saved["versions"], stored.get("customized", ())
+        ),
     )

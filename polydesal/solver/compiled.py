@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -44,10 +45,13 @@ class CompiledModel:
     ) -> None:
         self._retry = retry
         self.problem = Translation(block, parameters, outputs)
-        self._engine = Engine(self.problem)
         self._options = dict(options or {})
         self._scaling: Scaling | None = None
         self._last: Solution | None = None
+
+    @cached_property
+    def _engine(self) -> Engine:
+        return Engine(self.problem)
 
     def solve(
         self,
@@ -82,6 +86,13 @@ class CompiledModel:
     def outputs(self) -> np.ndarray:
         """The outputs at the model's present values."""
         return self.problem.outputs(self.problem.read_values())
+
+    def slacks(self, constraints: Sequence[Any]) -> list[float]:
+        """How far each constraint now is above its lower bound; infinite if it has no row."""
+        room = (
+            self._engine.rows_and_jacobian(self.problem.read_values())[0] - self.problem.read_row_bounds()[0]
+        )
+        return [np.inf if (row := self.problem.row(c)) is None else float(room[row]) for c in constraints]
 
     def output_derivatives(self, parameters: Sequence[Any]) -> np.ndarray:
         """Total derivatives, outputs by parameters, along the solution of a solved square system."""

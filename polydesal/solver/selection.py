@@ -66,3 +66,16 @@ def find_solver(name: str) -> Outside | None:
             "the name of a Pyomo solver, or the path of an executable that reads NL files."
         )
     return Outside(name, executable)
+
+
+def serve_idaes() -> None:
+    """Make the embedded Ipopt IDAES's default solver, if the one that it would use is not installed.
+
+    The ``initialize`` methods of IDAES's own units ask for that solver.
+    """
+    import idaes
+
+    if idaes.cfg.default_solver == "ipopt" and not (
+        shutil.which("ipopt", path=idaes.bin_directory) or shutil.which("ipopt")
+    ):
+        idaes.cfg.default_solver = EMBEDDED

@@ -12,6 +12,7 @@ from typing import Any
 import casadi
 import numpy as np
 from pyomo.common.errors import InfeasibleConstraintException
+from pyomo.common.gc_manager import PauseGC
 from pyomo.common.modeling import unique_component_name
 from pyomo.core import Block, Constraint, Suffix, Var, maximize
 from pyomo.repn.plugins.nl_writer import NLWriter
@@ -31,6 +32,7 @@ class Translation:
     def __init__(self, block: Any, parameters: Iterable[Any] = (), outputs: Sequence[Any] = ()) -> None:
         self.block = block
         with ExitStack() as stack:
+            stack.enter_context(PauseGC())
             stack.enter_context(hidden_suffixes(block))
             stack.enter_context(_freed(parameters))
             probe = stack.enter_context(_output_rows(block, outputs))

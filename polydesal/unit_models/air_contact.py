@@ -162,21 +162,23 @@ class AirContactData(AirPassageData):
     ) -> np.ndarray:
         """Start the air in every cell and at the outlet; return its gains of humidity."""
         inlet, pressure = self.air_inlet_state[t], profile.pressure
-        saturated = humid_air.saturation_humidity(surface, pressure, profile.salinity)
-        gain = self.driving_force(profile.evaporation(inlet.humidity.value, saturated), 0 * saturated)
+        saturated = np.asarray(humid_air.saturation_humidity(surface, pressure, profile.salinity))
+        gain = np.asarray(
+            self.driving_force(profile.evaporation(inlet.humidity.value, saturated), 0 * saturated)
+        )
         humidity = inlet.humidity.value + self.grid.air.passed @ gain + gain
         enthalpy = value(inlet.enth_dry_air) + self.grid.air.passed @ enthalpy_gain + enthalpy_gain
         share = [self.grid.air.share[c] * (c in self.grid.air.exits) for c in self.grid.cells]
         # The means of the cells, and last the outlet.
         humidities = np.append(humidity - (1 - profile.weights) * gain, share @ humidity).clip(1e-4)
         enthalpies = np.append(enthalpy - (1 - profile.weights) * enthalpy_gain, share @ enthalpy)
-        temperatures = humid_air.temperature_from_enthalpy(enthalpies, humidities, pressure)
+        temperatures = np.asarray(humid_air.temperature_from_enthalpy(enthalpies, humidities, pressure))
         self.start_cells(
             t,
             air_humidity=humidity,
             air_enthalpy=enthalpy,
             air_temperature=temperatures[:-1],
-            vapor_ratio=humid_air.vapor_ratio(temperatures, humidities, pressure)[:-1],
+            vapor_ratio=humid_air.vapor_ratio(temperatures[:-1], humidities[:-1], pressure),
             surface_temperature=surface,
             surface_humidity=saturated,
         )

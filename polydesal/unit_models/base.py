@@ -5,15 +5,18 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import pandas as pd
 from idaes.core import UnitModelBlockData
 from idaes.core.initialization.initializer_base import InitializerBase
 from idaes.core.scaling import CustomScalerBase
 from idaes.core.util.exceptions import InitializationError
+from idaes.core.util.model_statistics import degrees_of_freedom
+from idaes.core.util.tables import create_stream_table_dataframe
 from pyomo.environ import Constraint, Var
 
 from polydesal.errors import SolveError
 from polydesal.limits import Limit
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term, hold_free
 from polydesal.solver import CompiledModel, nominal_sizes
 
 
@@ -23,8 +26,8 @@ class EnergyFlow:
 
     name: str
     kind: Literal["power", "heat"]
-    watts: Number
-    temperature: Number | None = None
+    watts: Term
+    temperature: Term | None = None
     """Where heat crosses the unit's boundary, in K. None is a loss to the surroundings."""
 
 
@@ -106,6 +109,38 @@ class ProcessUnitData(UnitModelBlockData):
     def estimate(self, time: float) -> None:
         """Give free variables start values from the inlets and from what is fixed, without a solver."""
 
+    def initialize(self, *arguments: object, **options: object) -> None:
+        """Start the unit from its inlets' present values, and solve it alone if that makes it square.
+
+        IDAES's arguments are accepted and not needed. Raises its ``InitializationError`` if the solve fails.
+        """
+        states = [state for end in self.terminals.values() if end.is_inlet for state in end.state.values()]
+        inlets = [v for state in states for each in state.define_state_vars().values() for v in each.values()]
+        for state in states:
+            state.estimate()
+        held = hold_free(inlets) if degrees_of_freedom(self) > 0 else []
+        try:
+            if (free := degrees_of_freedom(self)) != 0:
+                raise InitializationError(
+                    f"{self.name} has {free} degrees of freedom with its inlets fixed, not 0"
+                )
+            UnitInitializer().initialization_routine(self)
+        finally:
+            for variable in held:
+                variable.unfix()
+
+    def _get_stream_table_contents(self, time_point: float = 0) -> pd.DataFrame:
+        states = {name: end.state for name, end in self.terminals.items()}
+        return create_stream_table_dataframe(states, time_point=time_point) if states else None
+
+    def _get_performance_contents(self, time_point: float = 0) -> dict[str, dict[str, Var]]:
+        """For ``report``: the unit's own variables that have one value, or one at each time."""
+        time, shown = self.flowsheet().time, {}
+        for variable in self.component_objects(Var, descend_into=False):
+            if not variable.is_reference() and (not variable.is_indexed() or variable.index_set() is time):
+                shown[variable.local_name] = variable[time_point] if variable.is_indexed() else variable
+        return {"vars": {name: variable for name, variable in shown.items() if variable.value is not None}}
+
     def _add_terminal(self, name: str, package: Any, is_inlet: bool, state_options: dict[str, Any]) -> Any:
         state = package.build_state_block(self.flowsheet().time, defined_state=is_inlet, **state_options)
         self.add_component(f"{name}_state", state)
@@ -113,7 +148,7 @@ class ProcessUnitData(UnitModelBlockData):
         return state
 
 
-def set_start(variable: Any, start: float) -> None:
+def set_start(variable: Var, start: Term) -> None:
     """Give a variable a start value, unless it is fixed."""
     if not variable.fixed:
         variable.set_value(float(start), skip_validation=True)

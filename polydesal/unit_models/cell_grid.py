@@ -126,7 +126,7 @@ class Profile:
     @cached_property
     def weights(self) -> np.ndarray:
         """The air's ``outlet_weight`` in each cell."""
-        return outlet_weight(self._cell_units)
+        return np.asarray(outlet_weight(self._cell_units))
 
     @cached_property
     def _cell_units(self) -> np.ndarray:
@@ -143,4 +143,4 @@ class Profile:
         temperatures = boiling - np.geomspace(boiling - 255, 0.05, 400)
         humidities = humid_air.saturation_humidity(temperatures, self.pressure, self.salinity)
         enthalpies = humid_air.enthalpy(temperatures, humidities, self.pressure, humidities)
-        return temperatures, enthalpies, np.gradient(enthalpies, temperatures)
+        return temperatures, np.asarray(enthalpies), np.gradient(enthalpies, temperatures)

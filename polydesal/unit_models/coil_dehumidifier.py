@@ -11,8 +11,9 @@ from pyomo.common.config import ConfigValue, PositiveInt
 from pyomo.environ import Expression, Var, value
 from pyomo.environ import units as u
 
+from polydesal.correlations import finned_tubes
 from polydesal.limits import Limit
-from polydesal.properties import finned_tubes, humid_air, seawater, water
+from polydesal.properties import humid_air, seawater, water
 from polydesal.properties.base import Number
 from polydesal.unit_models.air_contact import J_KG, KG_S, AirContactData, entering, gains
 from polydesal.unit_models.base import set_start
@@ -239,7 +240,7 @@ class CoilDehumidifierData(DehumidifierBaseData, AirContactData):
         coolant = seawater.entropy(self.cell_values(self.coolant_temperature, time), *state)
         liquid = water.LIQUID.entropy(self.cell_values(self.surface_temperature, time), air.pressure.value)
         condensed = -gains(self.grid.air, self.cell_values(self.air_humidity, time), air.humidity.value)
-        warming = cold.flow_mass.value * gains(self.grid.water, coolant, value(cold.entr_mass))
+        warming = cold.flow_mass.value * gains(self.grid.water, np.asarray(coolant), value(cold.entr_mass))
         return self.air_entropy_gain(time) + warming + air.flow_dry_air.value * condensed * liquid
 
     def estimate(self, time: float) -> None:

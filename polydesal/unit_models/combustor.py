@@ -11,7 +11,7 @@ from pyomo.environ import value
 
 from polydesal.limits import Limit
 from polydesal.properties import gas
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.unit_models.base import EnergyFlow, ProcessUnitData, set_start
 from polydesal.unit_models.passages import start_at_root
 from polydesal.unit_models.streams import add_parameter, package_option, start_state
@@ -79,7 +79,7 @@ class CombustorData(ProcessUnitData):
             Limit("fuel pressure", fuel.pressure, outlet.pressure, None, "range", "bar", weak),
         ]
 
-    def estimate(self, time: float, temperature: Number | None = None) -> None:
+    def estimate(self, time: float, temperature: Term | None = None) -> None:
         """``temperature`` starts the outlet's, from which the fuel flow follows unless it is fixed."""
         air, fuel, outlet = self._states(time)
         if not fuel.flow_mass.fixed:
@@ -96,7 +96,7 @@ class CombustorData(ProcessUnitData):
     def _states(self, time: float) -> tuple[Any, Any, Any]:
         return self.air_inlet_state[time], self.fuel_inlet_state[time], self.outlet_state[time]
 
-    def _surplus(self, time: float) -> Number:
+    def _surplus(self, time: float) -> Term:
         air, fuel, outlet = self._states(time)
         lost = (1 - self._kept_heat) * self.heat_release[time]
         return air.enthalpy_flow() + fuel.enthalpy_flow() - lost - outlet.enthalpy_flow()

@@ -9,9 +9,9 @@ from pyomo.common.config import ConfigValue
 from pyomo.environ import Constraint, Var, value
 from pyomo.environ import units as u
 
+from polydesal.correlations.heat_transfer import condenser_coefficient
 from polydesal.limits import Limit
 from polydesal.properties import water
-from polydesal.properties.heat_transfer import condenser_coefficient
 from polydesal.unit_models import holdup
 from polydesal.unit_models.base import set_start
 from polydesal.unit_models.streams import start_state

@@ -9,10 +9,10 @@ from pyomo.common.config import Bool, ConfigValue, In
 from pyomo.environ import Var, value
 from pyomo.environ import units as u
 
+from polydesal.correlations.heat_transfer import evaporator_coefficient, passage_loss
 from polydesal.limits import Limit
 from polydesal.properties import seawater, water
-from polydesal.properties.base import Number
-from polydesal.properties.heat_transfer import evaporator_coefficient, passage_loss
+from polydesal.properties.base import Term
 from polydesal.unit_models import holdup
 from polydesal.unit_models.base import EnergyFlow, set_start
 from polydesal.unit_models.streams import add_parameter, start_state, total_flows
@@ -89,11 +89,11 @@ class EffectData(TubeBundleData):
         """The states of the feed and brine that enter."""
         return [self.terminals[name].state[time] for name in self.config.inlets]
 
-    def heating_temperature(self, time: float) -> Number:
+    def heating_temperature(self, time: float) -> Term:
         """Where the vapour condenses, or where the hot water leaves."""
         return self.heating_outlet_state[time].temperature
 
-    def driving_difference(self, time: float) -> Number:
+    def driving_difference(self, time: float) -> Term:
         """The least temperature difference across the tubes."""
         return self.heating_temperature(time) - self.brine_outlet_state[time].temperature
 
@@ -141,7 +141,7 @@ class EffectData(TubeBundleData):
             enthalpy = water.VAPOR.enthalpy(brine[t].temperature / u.K, brine[t].pressure / u.Pa)
             return vapor[t].enth_mass == enthalpy * (u.J / u.kg)
 
-    def _vapor_loss(self, time: float) -> Number:
+    def _vapor_loss(self, time: float) -> Term:
         loss = self._losses["vapor_loss"]
         if "passage_area" not in self._losses:
             return loss
@@ -185,7 +185,7 @@ class EffectData(TubeBundleData):
             def full_condensation(b: Any, t: float) -> Any:
                 return spent[t].temperature == hot[t].temperature_sat
 
-    def _hot_rate(self, time: float) -> Number:
+    def _hot_rate(self, time: float) -> Term:
         """W/K of the hot water."""
         hot, spent = self.heating_inlet_state[time], self.heating_outlet_state[time]
         mean = (hot.temperature + spent.temperature) / (2 * u.K)

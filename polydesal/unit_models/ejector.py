@@ -9,9 +9,10 @@ from pyomo.common.config import ConfigValue, In
 from pyomo.environ import Var, value
 from pyomo.environ import units as u
 
+from polydesal.correlations import ejection
 from polydesal.limits import Limit
-from polydesal.properties import ejection, water
-from polydesal.properties.base import Number
+from polydesal.properties import water
+from polydesal.properties.base import Term
 from polydesal.unit_models.base import ProcessUnitData, set_start
 from polydesal.unit_models.streams import add_parameter, package_option, start_state
 
@@ -106,23 +107,23 @@ class EjectorData(ProcessUnitData):
         def entrainment(b: Any, t: float) -> Any:
             return b.law_constant == b._needed_constant(t)
 
-    def _inlet_pressures(self, time: float) -> tuple[Number, Number]:
+    def _inlet_pressures(self, time: float) -> tuple[Term, Term]:
         return self.motive_inlet_state[time].pressure / u.Pa, self.suction_inlet_state[time].pressure / u.Pa
 
-    def _motive_flux(self, time: float) -> Number:
+    def _motive_flux(self, time: float) -> Term:
         motive = self.motive_inlet_state[time]
         state = motive.pressure / u.Pa, motive.temperature / u.K
         return ejection.choked_flux(*state, self._efficiencies[0]) * _FLUX
 
-    def _mixing(self, time: float) -> tuple[Number, Number]:
+    def _mixing(self, time: float) -> tuple[Term, Term]:
         ratio = self.suction_inlet_state[time].temperature / self.motive_inlet_state[time].temperature
         return self.entrainment_ratio[time], ratio
 
-    def _critical_pressure(self, time: float) -> Number:
+    def _critical_pressure(self, time: float) -> Term:
         inputs = *self._inlet_pressures(time), *self._mixing(time), *self._efficiencies
         return ejection.critical_back_pressure(*inputs) * u.Pa
 
-    def _needed_constant(self, time: float) -> Number:
+    def _needed_constant(self, time: float) -> Term:
         """The law's constant at which the ejector has its present entrainment ratio."""
         w, suction = self.entrainment_ratio[time], self.suction_inlet_state[time]
         if self.config.law == "correlation":

@@ -9,9 +9,9 @@ from pyomo.common.config import ConfigValue
 from pyomo.environ import Var, value
 from pyomo.environ import units as u
 
+from polydesal.correlations import refrigeration
 from polydesal.limits import Limit
-from polydesal.properties import refrigeration
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.unit_models.base import EnergyFlow, set_start
 from polydesal.unit_models.heat_exchanger import TwoStreamData
 from polydesal.unit_models.streams import add_parameter
@@ -48,7 +48,7 @@ class ElectricChillerData(TwoStreamData):
         def power_demand(b: Any, t: float) -> Any:
             return b.power[t] == b.heat_duty[t] / b.cop[t]
 
-    def heat_gain(self, side: str, time: float) -> Number:
+    def heat_gain(self, side: str, time: float) -> Term:
         return super().heat_gain(side, time) + (self.power[time] if side == "cold" else 0)
 
     def energy_flows(self, time: float) -> list[EnergyFlow]:
@@ -58,7 +58,7 @@ class ElectricChillerData(TwoStreamData):
         reason = "the cooling water is colder than the chilled water, so no chiller is needed"
         return [Limit("lift", self.lift[time], 0.0, unit="K", reason=reason)]
 
-    def estimate(self, time: float, duty: Number | None = None) -> None:
+    def estimate(self, time: float, duty: Term | None = None) -> None:
         super().estimate(time, duty)
         set_start(self.power[time], value(self.heat_duty[time] / self.cop[time]))
         super().estimate(time, self.heat_duty[time])

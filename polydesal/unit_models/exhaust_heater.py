@@ -11,7 +11,7 @@ from pyomo.environ import units as u
 from polydesal.limits import Limit
 from polydesal.properties import humid_air
 from polydesal.properties.algebra import smooth_positive
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.unit_models.base import set_start
 from polydesal.unit_models.heat_exchanger import HeatExchangerData
 from polydesal.unit_models.passages import start_at_root
@@ -57,7 +57,7 @@ class ExhaustHeaterData(HeatExchangerData):
         def back_pressure(b: Any, t: float) -> Any:
             return b.hot_pressure_loss * hot[t].pressure == b.pressure_drop[t]
 
-    def _friction(self, t: float) -> Number:
+    def _friction(self, t: float) -> Term:
         hot, stack, flux = self.hot_inlet_state[t], self.hot_outlet_state[t], self.gas_flux[t]
         heads = self.friction_factor[t] * self.area[t] * flux / hot.flow_mass + _END_HEADS
         return heads * flux**2 / 4 * (1 / hot.dens_mass + 1 / stack.dens_mass)
@@ -74,7 +74,7 @@ class ExhaustHeaterData(HeatExchangerData):
             Limit("stack temperature", stack.temperature, stack.temperature_dew, None, "range", "degC", wet),
         ]
 
-    def estimate(self, time: float, duty: Number | None = None) -> None:
+    def estimate(self, time: float, duty: Term | None = None) -> None:
         drop = self.pressure_drop[time]
         set_start(self.hot_pressure_loss, drop.value / self.hot_inlet_state[time].pressure.value)
         super().estimate(time, duty)

@@ -9,10 +9,10 @@ from pyomo.common.config import ConfigValue
 from pyomo.environ import Var, value
 from pyomo.environ import units as u
 
+from polydesal.correlations.engine import OttoCycle, fuel_share
 from polydesal.limits import Limit
 from polydesal.properties import gas
-from polydesal.properties.base import Number
-from polydesal.properties.engine import OttoCycle, fuel_share
+from polydesal.properties.base import Term
 from polydesal.unit_models.base import EnergyFlow, ProcessUnitData, set_start
 from polydesal.unit_models.passages import same_matter
 from polydesal.unit_models.streams import package_option
@@ -58,7 +58,7 @@ class GasEngineData(ProcessUnitData):
     def _add_heat_balance(self) -> None:
         time = self.flowsheet().time
 
-        def against_vendor(t: float, figure: Any) -> Number:
+        def against_vendor(t: float, figure: Any) -> Term:
             """A figure of the Otto cycle at the back pressure, over the same without."""
             boost = fuel_share(self.load[t], self.idle_fuel) * self.boost_pressure / u.Pa
             cycle = OttoCycle(self.compression_ratio, boost)
@@ -114,12 +114,12 @@ class GasEngineData(ProcessUnitData):
         def jacket_pressure(b: Any, t: float) -> Any:
             return hot[t].pressure == cold[t].pressure
 
-    def _released(self, time: float) -> Number:
+    def _released(self, time: float) -> Term:
         """What the fuel leaves in the engine, after the power and the exhaust."""
         entering = self.air_inlet_state[time].enthalpy_flow() + self.fuel_inlet_state[time].enthalpy_flow()
         return entering - self.exhaust_outlet_state[time].enthalpy_flow() - self.power[time]
 
-    def _drawn(self, time: float) -> Number:
+    def _drawn(self, time: float) -> Term:
         if self.config.water_package is None:
             return 0 * u.W
         return self.jacket_outlet_state[time].enthalpy_flow() - self.jacket_inlet_state[time].enthalpy_flow()

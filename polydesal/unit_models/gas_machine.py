@@ -9,7 +9,7 @@ from pyomo.environ import Var, value
 from pyomo.environ import units as u
 
 from polydesal.limits import Limit
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.unit_models.base import ProcessUnitData, set_start
 from polydesal.unit_models.passages import same_matter, start_at_root, start_enthalpy
 from polydesal.unit_models.streams import add_parameter, package_option
@@ -60,7 +60,7 @@ class GasMachineData(ProcessUnitData):
         reason = "the machine would run backwards; raise the pressure ratio or cut the pressure losses"
         return [Limit("pressure ratio", self.pressure_ratio[time], 1.0, reason=reason)]
 
-    def estimate(self, time: float, pressure: Number | None = None) -> None:
+    def estimate(self, time: float, pressure: Term | None = None) -> None:
         """``pressure`` starts the outlet's, unless that or the pressure ratio is fixed."""
         inlet, outlet, ratio = self.inlet_state[time], self.outlet_state[time], self.pressure_ratio[time]
         if outlet.pressure.fixed:
@@ -73,17 +73,17 @@ class GasMachineData(ProcessUnitData):
         start_enthalpy(outlet, inlet, self._outlet_enthalpy(time), pressure)
         set_start(self.work[time], value(self._work(time)))
 
-    def _entropy_rise(self, time: float, pressure: Number) -> Number:
+    def _entropy_rise(self, time: float, pressure: Term) -> Term:
         inlet = self.inlet_state[time]
         after = inlet.physical_entropy_at(self.temperature_isentropic[time], pressure)
         return after - inlet.physical_entropy_at(inlet.temperature, inlet.pressure)
 
-    def _outlet_enthalpy(self, time: float) -> Number:
+    def _outlet_enthalpy(self, time: float) -> Term:
         inlet = self.inlet_state[time]
         ideal = self.temperature_isentropic[time], self.outlet_state[time].pressure
         reversible = inlet.enthalpy_at(*ideal) - inlet.enth_mass
         return inlet.enth_mass + self._actual_over_reversible * reversible
 
-    def _work(self, time: float) -> Number:
+    def _work(self, time: float) -> Term:
         inlet, outlet = self.inlet_state[time], self.outlet_state[time]
         return self.direction * inlet.flow_mass * (outlet.enth_mass - inlet.enth_mass)

@@ -11,7 +11,7 @@ from pyomo.environ import units as u
 
 from polydesal.limits import Limit
 from polydesal.properties.algebra import log_mean, smooth_positive
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.unit_models.base import ProcessUnitData, set_start
 from polydesal.unit_models.passages import same_matter, start_enthalpy, start_temperature
 from polydesal.unit_models.streams import add_parameter, package_option
@@ -66,10 +66,10 @@ class TwoStreamData(ProcessUnitData):
         """The inlet and the outlet of the ``hot`` or the ``cold`` passage."""
         return self.terminals[f"{side}_inlet"].state[time], self.terminals[f"{side}_outlet"].state[time]
 
-    def heat_gain(self, side: str, time: float) -> Number:
+    def heat_gain(self, side: str, time: float) -> Term:
         return _GAIN[side] * self.heat_duty[time]
 
-    def estimate_outlet(self, side: str, time: float, temperature: Number | None = None) -> float:
+    def estimate_outlet(self, side: str, time: float, temperature: Term | None = None) -> float:
         """Start an outlet at a temperature, or at its fixed state; return the enthalpy change in J/kg."""
         inlet, outlet = self.ends(side, time)
         pressure = inlet.pressure * self._kept_pressure[side]
@@ -79,7 +79,7 @@ class TwoStreamData(ProcessUnitData):
             start_temperature(outlet, inlet, temperature, pressure=pressure)
         return float(abs(value(outlet.enth_mass - inlet.enth_mass)))
 
-    def estimate_flow(self, side: str, time: float, temperature: Number | None = None) -> float:
+    def estimate_flow(self, side: str, time: float, temperature: Term | None = None) -> float:
         """Start an outlet likewise, and the passage's flow at what the present duty needs; return that."""
         change = self.estimate_outlet(side, time, temperature)
         flow = abs(value(self.heat_gain(side, time))) / max(change, 1.0)
@@ -87,7 +87,7 @@ class TwoStreamData(ProcessUnitData):
             set_start(state.flow_mass, flow)
         return float(flow)
 
-    def estimate(self, time: float, duty: Number | None = None) -> None:
+    def estimate(self, time: float, duty: Term | None = None) -> None:
         """``duty`` starts the heat duty, which otherwise follows from an outlet whose state is fixed."""
         if duty is None:
             duties = [self.estimate_outlet(s, time) * value(self.ends(s, time)[0].flow_mass) for s in _GAIN]
@@ -111,7 +111,7 @@ class HeatExchangerData(TwoStreamData):
     CONFIG = TwoStreamData.CONFIG()
     CONFIG.declare("isothermal", ConfigValue(default=None, domain=In([None, *_GAIN])))
 
-    def temperatures(self, side: str, time: float) -> tuple[Number, Number]:
+    def temperatures(self, side: str, time: float) -> tuple[Term, Term]:
         """Those at which a side exchanges heat, at its inlet and at its outlet."""
         inlet, outlet = self.ends(side, time)
         if side != self.config.isothermal:
@@ -119,12 +119,12 @@ class HeatExchangerData(TwoStreamData):
         saturation = (inlet if outlet.config.phase == "liquid" else outlet).temperature_sat
         return saturation, saturation
 
-    def end_differences(self, time: float) -> tuple[Number, Number]:
+    def end_differences(self, time: float) -> tuple[Term, Term]:
         """The temperature difference at the hot end and at the cold end."""
         (hot_in, hot_out), (cold_in, cold_out) = (self.temperatures(side, time) for side in _GAIN)
         return hot_in - cold_out, hot_out - cold_in
 
-    def conductance(self, time: float) -> Number:
+    def conductance(self, time: float) -> Term:
         """UA in W/K, by the log mean."""
         return needed_conductance(self.heat_duty[time], *self.end_differences(time))
 
@@ -136,12 +136,12 @@ class HeatExchangerData(TwoStreamData):
         ]
 
 
-def needed_conductance(duty: Number, hot_end: Number, cold_end: Number) -> Number:
+def needed_conductance(duty: Term, hot_end: Term, cold_end: Term) -> Term:
     """UA. It stays finite past a temperature cross, so that a limit, not the solver, refuses the plant."""
     return duty / (log_mean(*(smooth_positive(end / u.K, 0.01) for end in (hot_end, cold_end))) * u.K)
 
 
-def no_cross_limits(hot_end: Number, cold_end: Number, reason: str) -> list[Limit]:
+def no_cross_limits(hot_end: Term, cold_end: Term, reason: str) -> list[Limit]:
     return [
         Limit(f"{name} temperature difference", end, 0.0, unit="K", reason=reason, margin=LEAST_DIFFERENCE)
         for name, end in (("hot-end", hot_end), ("cold-end", cold_end))

@@ -15,7 +15,7 @@ from pyomo.environ import units as u
 
 from polydesal.properties import water
 from polydesal.properties.algebra import ZERO_CELSIUS, smooth_positive
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 
 GRAVITY = 9.81 * u.m / u.s**2
 SEAL_DEPTH = 0.02
@@ -28,19 +28,19 @@ _PRESSURE_CORNER = 10.0 * u.Pa
 _MATERIALS = ("water", "salt")
 
 
-def one_way(difference: Number) -> Number:
+def one_way(difference: Term) -> Term:
     """A temperature difference across tubes. Vapour can only condense in them, so heat flows one way."""
     return smooth_positive(difference, _HEAT_CORNER)
 
 
-def heat_taken(shell: Number, passes: Iterable[tuple[Any, Number, Number]]) -> Number:
+def heat_taken(shell: Term, passes: Iterable[tuple[Any, Term, Term]]) -> Term:
     """W that seawater draws from condensing vapour. A pass is an inlet, its W/K, and its tubes' W/K."""
     return sum(
         rate * (1 - exp(-tubes / rate)) * one_way(shell - cold.temperature) for cold, rate, tubes in passes
     )
 
 
-def accumulation(unit: Any, name: str, time: float) -> Number:
+def accumulation(unit: Any, name: str, time: float) -> Term:
     """Rate at which a dynamic unit gains ``water``, ``salt`` or ``energy``, less its unexplained gain.
 
     A flowsheet may have a variable ``time_stretch``, the seconds in one unit of its time, so that one
@@ -53,7 +53,7 @@ def accumulation(unit: Any, name: str, time: float) -> Number:
     return unit.material_accumulation[time, name] / stretch - unit.material_bias[name]
 
 
-def add_metal(unit: Any, outlet: Any, contents: Callable[[float], Number] = lambda _: 0) -> None:
+def add_metal(unit: Any, outlet: Any, contents: Callable[[float], Term] = lambda _: 0) -> None:
     """Tubes at the temperature of the state block ``outlet``, and the energy of any ``contents``."""
     time = unit.flowsheet().time
     unit.heat_capacity = _parameter(1e6, u.J / u.K, "Of the tubes, with any seawater in them")
@@ -81,14 +81,14 @@ def add_pool(effect: Any) -> None:
         effect.material_holdup, wrt=time, initialize=0.0, units=u.kg / u.s
     )
 
-    def masses(t: float) -> tuple[Number, Number]:
+    def masses(t: float) -> tuple[Term, Term]:
         density = water.VAPOR.density(brine[t].temperature / u.K, brine[t].pressure / u.Pa) * (u.kg / u.m**3)
         return (
             brine[t].dens_mass * effect.pool_area * (effect.level[t] + HEEL * u.m),
             density * effect.pool_area * (effect.shell_height - effect.level[t]),
         )
 
-    def internal_energy(t: float) -> Number:
+    def internal_energy(t: float) -> Term:
         liquid, steam = masses(t)
         volume = effect.pool_area * (effect.shell_height + HEEL * u.m)
         return liquid * brine[t].enth_mass + steam * vapor[t].enth_mass - brine[t].pressure * volume
@@ -147,7 +147,7 @@ def add_level_pump(effect: Any) -> None:
         return brine[t].flow_mass == b.pump_flow * b.pump_load[t]
 
 
-def _cover(effect: Any, time: float) -> Number:
+def _cover(effect: Any, time: float) -> Term:
     return tanh(effect.level[time] / (SEAL_DEPTH * u.m))
 
 

@@ -11,12 +11,13 @@ from pyomo.common.config import ConfigValue, PositiveInt
 from pyomo.environ import Var, value
 from pyomo.environ import units as u
 
+from polydesal.correlations import vessel
+from polydesal.correlations.membrane import Transport
 from polydesal.limits import Limit
-from polydesal.properties import ions, vessel
+from polydesal.properties import ions
 from polydesal.properties.algebra import ATMOSPHERE
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.properties.ion_package import standard_volume
-from polydesal.properties.membrane import Transport
 from polydesal.unit_models.base import ProcessUnitData, set_start
 from polydesal.unit_models.streams import add_parameter, package_option, start_state
 
@@ -34,7 +35,7 @@ class MembraneStageData(ProcessUnitData):
 
     CONFIG = ProcessUnitData.CONFIG()
     CONFIG.declare("property_package", package_option("An IonParameterBlock"))
-    CONFIG.declare("membrane", ConfigValue(description="A polydesal.properties.membrane.Membrane"))
+    CONFIG.declare("membrane", ConfigValue(description="A polydesal.correlations.membrane.Membrane"))
     CONFIG.declare("elements", ConfigValue(default=1, domain=PositiveInt, description="In each vessel"))
     CONFIG.declare("cells", ConfigValue(default=2, domain=PositiveInt, description="In each element"))
     CONFIG.declare("fouling_factor", ConfigValue(default=1.0, description="On the water permeability"))
@@ -60,27 +61,27 @@ class MembraneStageData(ProcessUnitData):
         self._add_channel_balances()
         self._add_ends()
 
-    def area(self) -> Number:
+    def area(self) -> Term:
         """m2 of membrane in the stage."""
         return self.vessels * self.config.elements * self.config.membrane.channel.area
 
-    def temperature(self, time: float) -> Number:
+    def temperature(self, time: float) -> Term:
         """That of transport."""
         stream = self.config.temperature_of
         return (self.inlet_state if stream is None else stream)[time].temperature
 
-    def wall(self, time: float, point: int) -> dict[str, Number]:
+    def wall(self, time: float, point: int) -> dict[str, Term]:
         """Each ion's concentration at the membrane, kg/m3."""
         film = self.polarization[time, point]
         bulk, permeate = self._at(self.bulk, time, point), self._at(self.permeate, time, point)
         return {ion: permeate[ion] + (bulk[ion] - permeate[ion]) * film for ion in self.ions}
 
-    def driving_pressure(self, time: float, point: int) -> Number:
+    def driving_pressure(self, time: float, point: int) -> Term:
         """Pa across the membrane, net of osmosis."""
         osmolalities = (self.osmolality[time, point, side] / (u.mol / u.kg) for side in ("wall", "permeate"))
         return self._laws[time].driving_pressure(self.pressure[time, point] / u.Pa, *osmolalities)
 
-    def _at(self, variable: Any, time: float, point: int) -> dict[str, Number]:
+    def _at(self, variable: Any, time: float, point: int) -> dict[str, Term]:
         return {ion: variable[time, point, ion] / _CONCENTRATION for ion in self.ions}
 
     def _add_variables(self) -> None:
@@ -238,7 +239,7 @@ class MembraneStageData(ProcessUnitData):
 
     def estimate(self, time: float) -> None:
         inlet, vessels = self.inlet_state[time], self.vessels.value
-        temperature = self.temperature(time).value
+        temperature = value(self.temperature(time))
         feed = feed_point(inlet, vessels, inlet.pressure.value - ATMOSPHERE)
         law, points = self._law(temperature, feed.bulk), self.project(temperature, feed)
         for name in _CONDITIONS:

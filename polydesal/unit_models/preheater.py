@@ -9,8 +9,8 @@ from idaes.core import declare_process_block_class
 from pyomo.environ import units as u
 from pyomo.environ import value
 
+from polydesal.correlations.heat_transfer import condenser_coefficient
 from polydesal.limits import Limit
-from polydesal.properties.heat_transfer import condenser_coefficient
 from polydesal.unit_models import holdup
 from polydesal.unit_models.base import set_start
 from polydesal.unit_models.streams import start_state

@@ -10,7 +10,7 @@ from pyomo.environ import units as u
 
 from polydesal.limits import Limit
 from polydesal.properties import libr
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.unit_models.base import ProcessUnitData, set_start
 from polydesal.unit_models.heat_exchanger import no_cross_limits
 from polydesal.unit_models.passages import same_matter, start_at_root, start_enthalpy, start_temperature
@@ -72,7 +72,7 @@ class SorberData(ProcessUnitData):
             f"{self.tubes}_outlet"
         ].state[time]
 
-    def end_differences(self, time: float) -> tuple[Number, Number]:
+    def end_differences(self, time: float) -> tuple[Term, Term]:
         """The temperature difference at the hot end and at the cold end, in counterflow."""
         supply, back = self.tube_ends(time)
         entering = self.boiling_temperature[time, "inlet"] - back.temperature

@@ -9,7 +9,7 @@ from idaes.core.util.config import is_physical_parameter_block
 from pyomo.common.config import ConfigValue
 from pyomo.environ import Var, value
 
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.unit_models.base import set_start
 
 
@@ -18,7 +18,7 @@ def package_option(description: str = "The fluid's property package") -> ConfigV
     return ConfigValue(domain=is_physical_parameter_block, description=description)
 
 
-def add_parameter(unit: Any, name: str, units: Any, doc: str) -> Number:
+def add_parameter(unit: Any, name: str, units: Any, doc: str) -> Term:
     """Turn the option ``name`` into a fixed variable of the unit, or pass on the expression given for it.
 
     Giving many units one variable of the plant lets a study move them all at once.
@@ -40,20 +40,21 @@ def state_variables(state: Any) -> dict[tuple[str, Any], Any]:
     }
 
 
-def start_state(state: Any, like: Any = None, **starts: Number) -> None:
+def start_state(state: Any, like: Any = None, **starts: Term) -> None:
     """Start a stream's state variables from ``like`` and ``starts``, then its other variables."""
     if like is not None:
         source = state_variables(like)
         for key, variable in state_variables(state).items():
-            set_start(variable, source[key].value)
+            set_start(variable, source[key].value or 0.0)
     for name, start in starts.items():
         set_start(state.component(name), value(start))
-    state.estimate()
+    if hasattr(type(state), "estimate"):  # the states of stock IDAES packages have none
+        state.estimate()
 
 
-def total_flows(states: Iterable[Any]) -> dict[str, Number]:
+def total_flows(states: Iterable[Any]) -> dict[str, Term]:
     """The sum of the streams' conserved flows."""
-    totals: dict[str, Number] = {}
+    totals: dict[str, Term] = {}
     for state in states:
         for name, flow in state.conserved_flows().items():
             totals[name] = totals.get(name, 0) + flow

@@ -11,7 +11,7 @@ from pyomo.environ import Constraint, Var, value
 from pyomo.environ import units as u
 
 from polydesal.limits import Limit
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.properties.ion_package import standard_volume, volume_per_kg
 from polydesal.unit_models.base import ProcessUnitData, set_start
 from polydesal.unit_models.streams import add_parameter, package_option, start_state, state_variables
@@ -75,11 +75,11 @@ class TankData(ProcessUnitData):
         def vented(b: Any, t: float) -> Any:
             return outlet[t].pressure == inlet[t].pressure
 
-    def _fraction(self, state: Any, k: int) -> Number:
+    def _fraction(self, state: Any, k: int) -> Term:
         name, index = self._salts[k]
         return state.component(name)[index]
 
-    def _mass(self, time: float) -> Number:
+    def _mass(self, time: float) -> Term:
         return self.level[time] / volume_per_kg(self.outlet_state[time]) * (u.kg / u.m**3)
 
     def make_cyclic(self, step: float) -> None:

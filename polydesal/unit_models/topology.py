@@ -12,7 +12,7 @@ from pyomo.environ import Block
 from pyomo.network import Arc, Port
 
 from polydesal.limits import Limit
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.unit_models.base import EnergyFlow, ProcessUnitData, Terminal
 
 
@@ -60,9 +60,9 @@ class Topology:
         """A unit's name below the block, such as ``effect[3]``."""
         return str(unit.getname(fully_qualified=True, relative_to=self._block))
 
-    def balances(self, time: float) -> dict[str, list[Number]]:
+    def balances(self, time: float) -> dict[str, list[Term]]:
         """The terms of each overall balance at the boundary, inflows positive. Steady, they sum to zero."""
-        terms: dict[str, list[Number]] = defaultdict(list)
+        terms: dict[str, list[Term]] = defaultdict(list)
         for stream in self.streams:
             if stream.source is None or stream.destination is None:
                 sign, state = 1 if stream.source is None else -1, stream.state[time]

@@ -9,9 +9,10 @@ from pyomo.common.config import ConfigValue, In
 from pyomo.environ import Var, exp, value
 from pyomo.environ import units as u
 
+from polydesal.correlations import heat_transfer
 from polydesal.limits import Limit
-from polydesal.properties import heat_transfer, seawater
-from polydesal.properties.base import Number
+from polydesal.properties import seawater
+from polydesal.properties.base import Term
 from polydesal.unit_models import holdup
 from polydesal.unit_models.base import ProcessUnitData
 from polydesal.unit_models.streams import add_parameter, package_option
@@ -40,34 +41,34 @@ class TubeBundleData(ProcessUnitData):
             add_parameter(self, "fouling", COEFFICIENT_UNITS**-1, "Resistance beyond the correlation's"),
         )
 
-    def corrected(self, correlated: Number) -> Number:
+    def corrected(self, correlated: Term) -> Term:
         """The coefficient in service, from the correlation's."""
         factor, fouling = self._surface
         return heat_transfer.fouled(factor * correlated * COEFFICIENT_UNITS, fouling)
 
-    def accumulation(self, name: str, time: float) -> Number:
+    def accumulation(self, name: str, time: float) -> Term:
         """Rate at which the unit gains ``water``, ``salt`` or ``energy``: none without holdup."""
         return holdup.accumulation(self, name, time) if self.config.dynamic else 0
 
 
-def capacity_rate(cold: Any, warm: Any) -> Number:
+def capacity_rate(cold: Any, warm: Any) -> Term:
     """W/K of seawater that is warmed from one state to the other."""
     mean = (cold.temperature + warm.temperature) / (2 * u.K)
     return cold.flow_mass * seawater.enthalpy_slope(mean, cold.salinity) * (u.J / u.kg / u.K)
 
 
-def approach_equation(shell: Number, inlet: Any, outlet: Any, transfer_units: Number) -> Any:
+def approach_equation(shell: Term, inlet: Any, outlet: Any, transfer_units: Term) -> Any:
     """A stream against one temperature, in the form that holds at zero approach, unlike the log mean."""
     return shell - outlet.temperature == (shell - inlet.temperature) * exp(-transfer_units)
 
 
-def estimate_transfer_units(shell: Number, inlet: Any, outlet: Any) -> float:
+def estimate_transfer_units(shell: Term, inlet: Any, outlet: Any) -> float:
     """What the present temperatures need; a large number where they cross."""
     before, after = value(shell - inlet.temperature), value(shell - outlet.temperature)
     return math.log(before / after) if before * after > 0 else 5.0
 
 
-def warming_limits(shell: Number, cold: Any, warm: Any, advice: str) -> list[Limit]:
+def warming_limits(shell: Term, cold: Any, warm: Any, advice: str) -> list[Limit]:
     """Condensing vapour can only warm seawater, and only up to its own temperature."""
     return [
         Limit(

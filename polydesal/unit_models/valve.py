@@ -8,7 +8,7 @@ from idaes.core import declare_process_block_class
 from pyomo.common.config import ConfigValue
 
 from polydesal.limits import Limit
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.unit_models.base import ProcessUnitData
 from polydesal.unit_models.passages import same_matter, start_enthalpy
 from polydesal.unit_models.streams import package_option
@@ -38,7 +38,7 @@ class ValveData(ProcessUnitData):
         outlet, inlet = self.outlet_state[time].pressure, self.inlet_state[time].pressure
         return [Limit("outlet pressure", outlet, None, inlet, unit="kPa", reason="a valve cannot raise it")]
 
-    def estimate(self, time: float, pressure: Number | None = None) -> None:
+    def estimate(self, time: float, pressure: Term | None = None) -> None:
         inlet, outlet = self.inlet_state[time], self.outlet_state[time]
         start_enthalpy(outlet, inlet, inlet.enth_mass, inlet.pressure if pressure is None else pressure)
 

@@ -13,8 +13,8 @@ from polydesal.errors import SolveError
 from polydesal.exergy.accounts import cost_flows
 from polydesal.exergy.algebra import shares
 from polydesal.exergy.analysis import indicators
-from polydesal.flowsheets import flowsheet_class, module_name
-from polydesal.flowsheets.steady import SteadyFlowsheet
+from polydesal.flowsheets import flowsheet_class
+from polydesal.flowsheets.core.steady import SteadyFlowsheet
 from polydesal.inputs import Case
 from polydesal.plant import load
 from polydesal.result import Result
@@ -128,9 +128,7 @@ def rows(reference: Path | None) -> Iterator[Row | Skipped]:
 
 def steady_cases() -> list[str]:
     """The names of the bundled cases that are steady plants."""
-    kinds = {
-        name: flowsheet_class(module_name(Case.open(path).data)) for name, path in data.case_paths().items()
-    }
+    kinds = {name: flowsheet_class(Case.open(path).data) for name, path in data.case_paths().items()}
     return [name for name, kind in kinds.items() if issubclass(kind, SteadyFlowsheet)]
 
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import pandas as pd
 
+from polydesal.correlations.refrigeration import compression_cop
 from polydesal.errors import InfeasibleError
 from polydesal.plant import load
 from polydesal.properties.algebra import ZERO_CELSIUS
-from polydesal.properties.refrigeration import compression_cop
 from polydesal.validation.rows import CONSERVATION, Evidence, Kind, Row, Skipped, Source
 
 TITLE = "Gas turbine, steam generator and chillers"

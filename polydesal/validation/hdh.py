@@ -9,9 +9,9 @@ from typing import Any
 from idaes.core import FlowsheetBlock
 from pyomo.environ import ConcreteModel, value
 
+from polydesal.correlations.engine import exhaust_heat
 from polydesal.plant import load
 from polydesal.properties.algebra import ZERO_CELSIUS
-from polydesal.properties.engine import exhaust_heat
 from polydesal.properties.humid_air_package import HumidAirParameterBlock
 from polydesal.properties.seawater_package import SeawaterParameterBlock
 from polydesal.unit_models.humidifier import Humidifier

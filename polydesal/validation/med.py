@@ -6,9 +6,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from polydesal.correlations import ejection
 from polydesal.errors import InfeasibleError
 from polydesal.plant import load
-from polydesal.properties import ejection, water
+from polydesal.properties import water
 from polydesal.properties.algebra import ZERO_CELSIUS
 from polydesal.validation.rows import CONSERVATION, Evidence, Kind, Row, Source
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from polydesal.correlations.membrane import Channel
 from polydesal.flowsheets.membranes.elements import catalogue
 from polydesal.plant import Plant, load
 from polydesal.properties import ions, seawater
-from polydesal.properties.membrane import Channel
 from polydesal.validation.rows import Evidence, Kind, Row, Source
 
 TITLE = "Membranes"

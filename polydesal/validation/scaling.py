@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from polydesal.properties import calcium_sulphate, ions
@@ -104,7 +105,7 @@ def _solubilities(folder: Path) -> Iterator[Row]:
             )
             molalities = {"Na": salt, "Cl": salt, "Ca": dissolved, "SO4": dissolved}
             kelvin = points.temperature_C.to_numpy() + ZERO_CELSIUS
-            errors = abs(calcium_sulphate.saturation_indices(kelvin, molalities)[solid])
+            errors = np.abs(calcium_sulphate.saturation_indices(kelvin, molalities)[solid])
             for which, error in (("mean", errors.mean()), ("largest", errors.max())):
                 quantity = f"{solid} in {medium}, {len(points)} points: {which} size of the index"
                 yield Row(quantity, 0, float(error), Kind.SATURATION, _TABLES, fitted=True, note=note)

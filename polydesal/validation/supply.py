@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from polydesal.costing.supply import power_law
+from polydesal.flowsheets.supply import accounts
 from polydesal.flowsheets.supply.demand import read_site
 from polydesal.flowsheets.supply.network import Network
 from polydesal.optimization.supply.rules import store_rule
@@ -123,11 +124,11 @@ def _published_plant(network: Network, name: str) -> Iterator[Row]:
     charge = inputs.prices.co2 * _CO2_KG_KG * sum(fuels)
     invested = power_law(1036.8, 3018, 0.9795)  # the study prices its MED by capacity alone
     invested += sum(
-        network.investment(unit, size)
+        network.places[unit].investment(size)
         for unit, size in zip(("turbine", "boiler", "heat_store"), sizes, strict=True)
     )
     cost = (
-        network.capital_charge * invested
+        accounts.capital_charge(network) * invested
         + inputs.prices.gas * fuel
         + charge
         + inputs.get("prices.grid") * _SLOT_HOURS * imported

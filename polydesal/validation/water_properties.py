@@ -35,13 +35,15 @@ def rows(reference: Path | None) -> Iterator[Row]:
         ("viscosity", 0.4837, seawater.viscosity(*brine) * 1e3, "mPa s"),
         ("thermal conductivity", 0.6496, seawater.thermal_conductivity(*brine), "W/(m K)"),
     ):
-        yield Row(f"70 degC, 70 g/kg: {name}", expected, found, Kind.PROPERTY, _MIT, unit)
+        yield Row(f"70 degC, 70 g/kg: {name}", expected, float(found), Kind.PROPERTY, _MIT, unit)
     slope, measured = seawater.enthalpy_slope(353.15, 0.07), seawater.specific_heat(353.15, 0.07)
-    yield Row("80 degC, 70 g/kg: dh/dT against cp", measured, slope, Kind.PROPERTY, _SLOPE, "J/(kg K)")
+    yield Row(
+        "80 degC, 70 g/kg: dh/dT against cp", float(measured), float(slope), Kind.PROPERTY, _SLOPE, "J/(kg K)"
+    )
     for grams, expected in ((35, 2584), (42, 3139)):
         name = f"Chemical exergy of pure water against {grams} g/kg"
         found = seawater.flow_exergy(298.15, 0.0, dead_state=(298.15, grams / 1e3, 101325.0))
-        yield Row(name, expected, found, Kind.PROPERTY, _IAPWS_08, "J/kg")
+        yield Row(name, expected, float(found), Kind.PROPERTY, _IAPWS_08, "J/kg")
     for name, expected, found, unit in (
         ("Saturation pressure, 40 degC", 7384.94, water.saturation_pressure(313.15), "Pa"),
         ("Latent heat, 70 degC", 2333031, water.latent_heat(343.15), "J/kg"),
@@ -49,4 +51,4 @@ def rows(reference: Path | None) -> Iterator[Row]:
         ("Steam enthalpy, 700 K, 5 MPa", 3261939, water.VAPOR.enthalpy(700.0, 5e6), "J/kg"),
         ("Steam entropy, 700 K, 5 MPa", 6743.3, water.VAPOR.entropy(700.0, 5e6), "J/(kg K)"),
     ):
-        yield Row(name, expected, found, Kind.PROPERTY, _IAPWS_95, unit, fitted=True)
+        yield Row(name, expected, float(found), Kind.PROPERTY, _IAPWS_95, unit, fitted=True)

@@ -7,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import polydesal
+from polydesal.correlations.refrigeration import compression_cop
 from polydesal.data import case_paths
 from polydesal.errors import InfeasibleError, InputError
-from polydesal.properties.refrigeration import compression_cop
 
 
 @pytest.fixture(scope="module")
@@ -144,7 +144,9 @@ def test_annual_study_follows_the_cycle_and_the_chillers_law(turbine, tmp_path):
         f"{9000 if load == 1 else point['power_kw']},9000,{500 if celsius == 36 else 0},{celsius}"
         for (load, celsius), point in zip(hours, cycle, strict=True)
     ]
-    (tmp_path / "loads.csv").write_text("\n".join(["power_kw,steam_kw,cooling_kw,ambient_degc", *lines]))
+    (tmp_path / "loads.csv").write_text(
+        "\n".join(["power_kw,steam_kw,cooling_kw,ambient_temperature_c", *lines])
+    )
     shutil.copy(case_paths()["gas-turbine"], tmp_path / "machine.toml")
     rated_cop = compression_cop(280.15, 298.15)
     (tmp_path / "site.toml").write_text(

@@ -3,9 +3,9 @@ import math
 import pytest
 from pyomo.environ import value
 
+from polydesal.correlations.engine import OttoCycle, exhaust_heat, fuel_share
+from polydesal.correlations.finned_tubes import Coil
 from polydesal.properties import gas, humid_air, water
-from polydesal.properties.engine import OttoCycle, exhaust_heat, fuel_share
-from polydesal.properties.finned_tubes import Coil
 from polydesal.properties.gas_package import GasParameterBlock
 from polydesal.properties.humid_air_package import HumidAirParameterBlock
 from polydesal.properties.seawater_package import SeawaterParameterBlock

@@ -5,7 +5,7 @@ from idaes.core import FlowsheetBlock
 from pyomo.environ import Block, ConcreteModel, TransformationFactory, units, value
 from pyomo.network import Arc
 
-from polydesal.flowsheets.checks import check_closure, check_limits
+from polydesal.flowsheets.core.checks import check_closure, check_limits
 from polydesal.flowsheets.med import MedTrain, TrainInputs, rating_changes
 from polydesal.inputs import Case
 from polydesal.properties.seawater_package import SeawaterParameterBlock

@@ -246,6 +246,7 @@ def test_corrected_plant_equals_a_fresh_one():
     assert corrected.metrics == small({"condenser.outlet_temperature": "35 degC"}).simulate().metrics
 
 
+@pytest.mark.slow
 def test_random_cold_starts():
     counts = survey(range(60, 68))
     assert {status for _, status, _ in counts} == {"solved", "refused, confirmed"}

@@ -6,7 +6,7 @@ import pytest
 from CoolProp.CoolProp import PropsSI
 from pyomo.environ import value
 
-from polydesal.properties import ejection
+from polydesal.correlations import ejection
 from polydesal.properties.seawater_package import SeawaterParameterBlock
 from polydesal.properties.water_package import WaterParameterBlock
 from polydesal.unit_models.condenser import Condenser

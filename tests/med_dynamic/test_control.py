@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 import polydesal
 from polydesal.cli.app import app
-from polydesal.optimization.med_dynamic.fuzzy import memberships
+from polydesal.optimization.med_control.fuzzy import memberships
 from polydesal.solver.horizon import Horizon
 
 LEVEL = 0.119

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 import polydesal
 from polydesal.errors import InputError
-from polydesal.flowsheets.med_dynamic.inputs import Scenario
-from polydesal.flowsheets.med_dynamic.schedule import Schedule
+from polydesal.flowsheets.med.dynamic.inputs import Scenario
+from polydesal.flowsheets.med.dynamic.schedule import Schedule
 
 VALVE = ["steam_valve"]
 NOMINAL = {"steam_valve": 1.0, "seawater_temperature": 300.0, "feed_flow": 100.0}

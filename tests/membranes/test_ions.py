@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pyomo.environ import ConcreteModel, Var, value
 
-from polydesal.properties import calcium_sulphate, ions, membrane, seawater
+from polydesal.correlations import membrane
+from polydesal.properties import calcium_sulphate, ions, seawater
 
 SEA = ions.named_composition("seawater")
 

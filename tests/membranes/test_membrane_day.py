@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 import polydesal
 from polydesal.errors import InputError
-from polydesal.flowsheets.membranes_dynamic.inputs import step_means
+from polydesal.flowsheets.membranes.day.inputs import step_means
 from polydesal.properties import ions
 
 RO_DAY = {"cells_per_element": 1, "scenario.steps": 4}
@@ -81,7 +81,7 @@ def test_profiles_come_from_a_table_in_its_own_units_and_start(tmp_path):
     rows = ["01 12:00,86,400,200", "01 18:00,86,400,200", "02 00:00,68,300,40", "02 06:00,68,300,40"]
     path.write_text(COLUMNS + "".join(f"2026-07-{row}\n" for row in rows))
     schedule = polydesal.load("ro", RO_DAY | {"scenario.file": path}).simulate().tables["schedule"]
-    assert list(schedule.sea_temperature_c) == pytest.approx([20, 20, 30, 30])
+    assert list(schedule.seawater_temperature_c) == pytest.approx([20, 20, 30, 30])
     assert list(schedule.demand_m3_h) == pytest.approx([300, 300, 400, 400])
     assert list(schedule.electricity_price_usd_kwh) == pytest.approx([0.04, 0.04, 0.2, 0.2])
     assert schedule.ro_pressure_bar[0] > schedule.ro_pressure_bar[2]
@@ -92,7 +92,7 @@ def test_profiles_come_from_a_table_in_its_own_units_and_start(tmp_path):
     [
         (COLUMNS + "2026-07-01 00:00,68,300,40\n2026-07-01 01:00,68,300,40\n", "covers 2 h"),
         ("wind\n1\n2\n", "none of the columns"),
-        ("sea_temperature_c\n25\n298\n", "reaches 298"),
+        ("seawater_temperature_c\n25\n298\n", "reaches 298"),
         ("water_demand_m3_h\n0\n0\n", "zero all day"),
     ],
 )

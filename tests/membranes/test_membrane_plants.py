@@ -305,6 +305,7 @@ def test_bad_input_names_the_keys(case, changes, words):
         polydesal.load(case, changes).simulate()
 
 
+@pytest.mark.slow
 def test_random_plants_start_cold():
     found = membrane_cold_starts.survey(range(20))
     assert {status for status, _ in found} <= {"solved", "refused, confirmed"}

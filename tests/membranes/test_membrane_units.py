@@ -8,11 +8,11 @@ from pyomo.environ import ConcreteModel, TransformationFactory, value
 from pyomo.environ import units as u
 from pyomo.util.check_units import assert_units_consistent
 
+from polydesal.correlations.membrane import Channel, Membrane
 from polydesal.flowsheets.membranes.elements import Element, catalogue, membrane
 from polydesal.properties import ions
 from polydesal.properties.algebra import ATMOSPHERE
 from polydesal.properties.ion_package import IonParameterBlock, standard_volume
-from polydesal.properties.membrane import Channel, Membrane
 from polydesal.properties.seawater_package import SeawaterParameterBlock
 from polydesal.solver import CompiledModel
 from polydesal.unit_models.ion_link import IonLink

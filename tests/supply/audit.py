@@ -77,7 +77,7 @@ class Audit:
     def prime_mover(self, name):
         unit, on, power = self.inputs.get(name), self.get(f"{name}_units_on"), self.get(f"{name}_power_kw")
         assert set(on) <= set(range(unit.units + 1))
-        rating, air = self.metrics[f"{name}_kw"] / unit.units, self.get("ambient_degc") + 273.15
+        rating, air = self.metrics[f"{name}_kw"] / unit.units, self.get("ambient_temperature_c") + 273.15
         derated = {
             key: np.interp(air, unit.derating.temperature, unit.derating.get(key)) if unit.derating else 1.0
             for key in ("capacity", "efficiency")
@@ -138,7 +138,9 @@ class Audit:
         if chiller := inputs.electric_chiller:
             cop = chiller.cop
             if chiller.rated_ambient:  # Carnot's, with 5 K of approach to chilled water at 7 degC
-                cop *= (chiller.rated_ambient - 270.15) / (np.maximum(self.get("ambient_degc"), 15) + 3)
+                cop *= (chiller.rated_ambient - 270.15) / (
+                    np.maximum(self.get("ambient_temperature_c"), 15) + 3
+                )
             self.close(
                 -self.get("electric_chiller_power_kw") * cop, self.get("electric_chiller_cooling_kw"), "COP"
             )

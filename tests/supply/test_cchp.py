@@ -26,17 +26,18 @@ def one_day():
     return table[2400:2424].drop(columns="hour")
 
 
+@pytest.mark.slow
 def test_the_resort_passes_its_audit_across_two_months(run):
     result = run("resort-cchp", {"demand.first_day": 113, "demand.days": 14, "optimize.typical_days": 3})
     assert min(result.engine_kw, result.absorption_chiller_kw, result.cold_store_kwh, result.ro_m3_day) > 0
     assert 0 < max(result.med_fit_error, result.ro_fit_error) < 0.005
-    assert np.corrcoef(result.schedule.seawater_degc, result.schedule.ro_available_kg_s)[0, 1] > 0.99
+    assert np.corrcoef(result.schedule.seawater_temperature_c, result.schedule.ro_available_kg_s)[0, 1] > 0.99
 
     # One hour's MED against the rigorous model, designed and rated on its own.
     hour, train = result.schedule.iloc[100], polydesal.load("resort-cchp").inputs.med.train
     sea = {"temperature": "28 degC", "salinity": "42 g/kg"}
     built = polydesal.load({"plant": "med", "distillate": "250 m3/day", "seawater": sea, **train}).rated()
-    rated = built.replace({"seawater.temperature": f"{hour.seawater_degc} degC"}).simulate()
+    rated = built.replace({"seawater.temperature": f"{hour.seawater_temperature_c} degC"}).simulate()
     assert hour.med_available_kg_s == pytest.approx(rated.distillate_kg_s, rel=1e-4)
     assert -hour.med_steam_kw / hour.med_water_kg_s == pytest.approx(
         3.6 * rated.specific_heat_kwh_m3, rel=1e-4
@@ -50,6 +51,7 @@ def test_the_linear_plant_equals_oemof(run):
     assert result.annual_cost_usd == pytest.approx(peer.oemof_cost(peer.loads(107, 28)), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_four_weeks_are_within_half_a_per_cent_of_a_milp():
     from benchmarks import supply_milp as peer
 
@@ -62,7 +64,7 @@ def test_four_weeks_are_within_half_a_per_cent_of_a_milp():
 def test_the_baseline_and_the_appraisal_by_hand(run):
     result = run("resort-cchp", TWO_DAYS | {"boiler.capacity": None, "boiler.existing": False})
     table = result.schedule
-    cop = 4.5 * 33 / (table.ambient_degc + 3)
+    cop = 4.5 * 33 / (table.ambient_temperature_c + 3)
     power, fuel = table.power_demand_kw + table.cooling_demand_kw / cop, table.heat_demand_kw / 0.88
     hourly = (table.grid_price_usd_kwh + 0.03 * 0.55) * power + (0.032 + 0.03 * 0.197) * fuel
     bills = table.weight_h @ (hourly + 3.5 * 3.6 * table.water_demand_kg_s) + 12 * 6 * power.max()
@@ -97,6 +99,7 @@ def test_an_option_never_raises_the_optimum(run, two_days, option):
     )
 
 
+@pytest.mark.slow
 def test_a_turbine_a_med_and_a_hybrid_as_further_options(run, two_days):
     more = {"turbine.min_up_time": "2 h", "hybrid.unit_cost": "900 USD/(m3/day)", "hybrid.turndown": 0.5}
     med = {"med.existing": None, "med.capacity": None, "med.vary.recovery": [0.2, 0.5]}
@@ -139,7 +142,7 @@ def test_a_vendors_table_and_the_stack_limit(run):
         "engine.model": "guascor-sfgm-560",
         "engine.min_stack_temperature": "250 degC",
     }
-    stack = run("resort-cchp", TWO_DAYS | changes).schedule.engine_stack_degc
+    stack = run("resort-cchp", TWO_DAYS | changes).schedule.engine_stack_temperature_c
     assert stack.min() == pytest.approx(250, abs=1)
 
 

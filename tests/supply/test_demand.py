@@ -92,7 +92,7 @@ def test_typical_days_may_have_their_own_weights(demand_file):
         ("hour,load\n0,1\n1,5\n", r"none of the columns .*demand.columns"),
         ("day,start_hour,power_kw\na,0,1\na,12,1\nb,0,1\n", "row 4: a gap"),
         ("day,start_hour,power_kw\na,0,1\na,6,1\na,18,1\n", "row 3: a gap"),
-        ("hour,power_kw,ambient_degc\n0,1,20\n1,1,300\n", "row 3: ambient_degc is 300"),
+        ("hour,power_kw,ambient_temperature_c\n0,1,20\n1,1,300\n", "row 3: ambient_temperature_c is 300"),
     ],
 )
 def test_bad_files_are_refused_with_the_cause(tmp_path, text, words):

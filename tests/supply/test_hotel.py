@@ -96,6 +96,7 @@ def test_marginal_prices_are_the_slope_of_the_cost(run):
     )
 
 
+@pytest.mark.slow
 def test_the_hotel_over_the_whole_year(run, tmp_path):
     result = run("hotel")
     assert result.steps == len(result.schedule) == 8760
@@ -115,6 +116,7 @@ def test_the_stores_saving_on_a_series_is_the_difference_of_two_runs(run):
 
 
 @pytest.mark.parametrize("scale", [1, 6.722])
+@pytest.mark.slow
 def test_the_doe_hotel(shared, scale):
     file = shared / "reference" / "hotel_loads" / "large_hotel_miami_8760.csv"
     changes = DOE_COLUMNS | {"demand.file": str(file), "demand.scale": scale}
@@ -171,6 +173,7 @@ def test_no_demand_at_all_costs_nothing(run, demand_file):
     ],
     ids=["tiny", "huge", "cheap grid", "dear grid", "three turbines that export"],
 )
+@pytest.mark.slow
 def test_other_sites_and_prices(run, demand_file, two_seasons, changes):
     result = run(
         "hotel", {"demand.file": demand_file(two_seasons, days=2), "med.vary.effects": None} | changes
@@ -259,6 +262,7 @@ def test_an_outside_solver_gives_the_same_plant():
     )
 
 
+@pytest.mark.slow
 def test_price_sensitivities(run):
     result = run("dispatch-benchmark", {"boiler.part_load": "constant", "optimize.price_factors": [2]})
     costs = pd.pivot_table(result.prices, "annual_cost_usd", "price", "factor")

@@ -20,6 +20,7 @@ def on_the_page(title):
 
 
 @pytest.mark.parametrize("name", validation.group_names())
+@pytest.mark.slow
 def test_each_row_keeps_its_side_and_its_figure(name, shared):
     report = validation.run([name], shared / "reference")
     (group,) = report.groups

@@ -28,6 +28,7 @@ def blocks(path):
 
 
 @pytest.mark.parametrize("path", list(filter(blocks, PAGES)), ids=lambda path: str(path.relative_to(ROOT)))
+@pytest.mark.slow
 def test_the_examples_run(path, command):
     namespace = {}
     for language, code in blocks(path):

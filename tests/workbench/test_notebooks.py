@@ -11,7 +11,7 @@ from nbclient import NotebookClient
 from pyomo.environ import ConcreteModel, units
 
 import polydesal
-from polydesal.flowsheets import steady
+from polydesal.flowsheets.core import equations
 from polydesal.properties.seawater_package import SeawaterParameterBlock
 from polydesal.unit_models.pump import Pump
 from tests.harness import fix
@@ -30,6 +30,7 @@ def kernel():
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_a_notebook_runs_without_complaint(path, kernel, tmp_path):
     notebook = nbformat.read(path, 4)
     assert not any(cell.get("outputs") for cell in notebook.cells), "clear its outputs"
@@ -61,7 +62,7 @@ def test_sliders_solve_the_compiled_model_again(med, monkeypatch):
     assert (view.sliders[SEA].min, view.sliders[SEA].value, view.sliders[SEA].max) == (15, 25, 35)
     expected = med.replace({SEA: "20 degC"}).simulate().gor
 
-    monkeypatch.delattr(steady, "CompiledModel")
+    monkeypatch.delattr(equations, "CompiledModel")
     view.sliders[SEA].value = 20
     assert view.result.gor == pytest.approx(expected)
     assert f"{expected:.5g}" in view.widget.children[-1].value
@@ -86,7 +87,9 @@ def test_a_flowsheet_of_ones_own_is_counted_checked_and_saved(tmp_path):
     fs.sea = SeawaterParameterBlock()
     fs.pump = Pump(property_package=fs.sea, efficiency=0.8)
     fix(fs.pump.inlet_state, flow_mass=10, salinity=0.035, temperature=298.15, pressure=2e5)
-    with pytest.raises(polydesal.SpecificationError, match=r"1 fixed variable\(s\) too few"):
+    with pytest.raises(
+        polydesal.SpecificationError, match=r"1 specification\(s\) too few.*pump.outlet_state\[0.0\].pressure"
+    ):
         polydesal.solve_flowsheet(fs)
     fs.pump.outlet_state[0].pressure.fix(1e5)
     with pytest.raises(polydesal.InfeasibleError, match="cannot lower the pressure"):

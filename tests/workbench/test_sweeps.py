@@ -16,7 +16,7 @@ import pytest
 
 import polydesal
 from polydesal import InputError
-from polydesal.flowsheets import steady
+from polydesal.flowsheets.core import equations
 from polydesal.optimization import continuous
 from polydesal.optimization.sweep import pools
 from polydesal.optimization.sweep.journal import Journal
@@ -100,8 +100,8 @@ def test_the_tornado_recovers_known_effects(med, samples):
 
 
 def test_points_share_compiled_models_and_match_single_runs(med, monkeypatch):
-    compiled, real = [], steady.CompiledModel
-    monkeypatch.setattr(steady, "CompiledModel", lambda *a, **k: compiled.append(1) or real(*a, **k))
+    compiled, real = [], equations.CompiledModel
+    monkeypatch.setattr(equations, "CompiledModel", lambda *a, **k: compiled.append(1) or real(*a, **k))
     sweep = med.sweep({"recovery": [0.3, 2, 0.9, 0.35], SEA: [26]}, effects=[3, 4])
     assert len(compiled) == 2
     assert sweep["status"].value_counts().to_dict() == {"solved": 4, "bad_input": 2, "infeasible": 2}
@@ -177,6 +177,7 @@ def is_gone(child):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="stops processes by signal")
+@pytest.mark.slow
 def test_a_killed_sweep_resumes_without_losing_or_repeating_a_point(med, serial, tmp_path, monkeypatch):
     words = [word for key, text in GRID.items() for word in ("--vary", f"{key}={text}")]
     with process(
@@ -214,6 +215,7 @@ def after_points(monkeypatch, count, action):
     return seen
 
 
+@pytest.mark.slow
 def test_a_local_process_that_dies_is_replaced(med, serial, monkeypatch):
     started, start = [], pools._process
     monkeypatch.setattr(pools, "_process", lambda: started.append(start()) or started[-1])
@@ -222,6 +224,7 @@ def test_a_local_process_that_dies_is_replaced(med, serial, monkeypatch):
     assert (sorted(seen), len(started)) == (list(range(200)), 3)
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_finishes_when_one_of_its_two_workers_is_killed(med, serial, tmp_path, monkeypatch):
     from distributed import Client
 
@@ -276,6 +279,7 @@ def nested_site(tmp_path):
     return folder
 
 
+@pytest.mark.slow
 def test_a_dask_worker_needs_none_of_the_clients_files(nested_site, tmp_path, monkeypatch):
     card, on_cluster = tmp_path / "scheduler.json", pools.on_cluster
     local = ["--host", "127.0.0.1", "--no-dashboard", "--scheduler-file", card]

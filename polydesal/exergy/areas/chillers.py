@@ -7,7 +7,7 @@ from typing import Any
 from polydesal.exergy.fluids import DeadState, specific_exergy
 from polydesal.exergy.rules import Rule, rule_of
 from polydesal.properties import libr
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.properties.libr_package import LiBrStateData
 from polydesal.unit_models.sorber import AbsorberData
 
@@ -19,8 +19,8 @@ The salt never leaves its loop, so no destruction and no product depends on this
 
 
 @specific_exergy.register(LiBrStateData)
-def _solution(state: Any, dead: DeadState) -> tuple[Number, Number]:
-    def at_rest(concentration: Number) -> Number:
+def _solution(state: Any, dead: DeadState) -> tuple[Term, Term]:
+    def at_rest(concentration: Term) -> Term:
         enthalpy = libr.enthalpy(dead.temperature, concentration, dead.pressure)
         return enthalpy - dead.temperature * libr.entropy(dead.temperature, concentration)
 

@@ -18,7 +18,7 @@ from polydesal.exergy.fluids import (
 )
 from polydesal.exergy.rules import Rule, rule_of
 from polydesal.properties import gas
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.properties.gas_package import GasStateData
 from polydesal.unit_models.combustor import CombustorData
 
@@ -28,12 +28,12 @@ _LEANEST_FUEL = 1e5
 """J/kg."""
 
 
-def _fractions(state: Any, read: Read) -> dict[str, Number]:
+def _fractions(state: Any, read: Read) -> dict[str, Term]:
     return {name: read(share) for name, share in state.fractions().items()}
 
 
 @specific_exergy.register(GasStateData)
-def _gas(state: Any, dead: DeadState) -> tuple[Number, Number]:
+def _gas(state: Any, dead: DeadState) -> tuple[Term, Term]:
     """A fuel is burnt with the air's oxygen before it is dispersed. Water stays a vapour throughout."""
     mixture, fractions, temperature = state.params.mixture, _fractions(state, dead.read), dead.temperature
     entropy = mixture.entropy(temperature, dead.pressure, fractions)
@@ -43,7 +43,7 @@ def _gas(state: Any, dead: DeadState) -> tuple[Number, Number]:
 
 
 @resting_enthalpy.register(GasStateData)
-def _cold_gas(state: Any, dead: DeadState) -> Number:
+def _cold_gas(state: Any, dead: DeadState) -> Term:
     return state.params.mixture.enthalpy(dead.temperature, _fractions(state, dead.read))
 
 

@@ -7,14 +7,14 @@ from typing import Any
 from polydesal.exergy.fluids import DeadState, Read, Site, site_of, specific_exergy
 from polydesal.exergy.rules import Rule, rule_of
 from polydesal.properties import gas, humid_air
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.properties.humid_air_package import HumidAirStateData
 from polydesal.unit_models.dehumidifier import DehumidifierBaseData
 from polydesal.unit_models.gas_engine import GasEngineData
 
 
 @specific_exergy.register(HumidAirStateData)
-def _humid_air(state: Any, dead: DeadState) -> tuple[Number, Number]:
+def _humid_air(state: Any, dead: DeadState) -> tuple[Term, Term]:
     """Its air is dispersed in the atmosphere, and its water in the sea, which is where it came from."""
     humidity = dead.read(state.humidity)
     at_rest = humid_air.gibbs_energy(dead.temperature, humidity, dead.pressure)

@@ -6,13 +6,13 @@ from typing import Any
 
 from polydesal.exergy.fluids import DeadState, Read, Site, resting_enthalpy, site_of, specific_exergy
 from polydesal.properties import seawater, water
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.properties.seawater_package import SeawaterStateData
 from polydesal.properties.water_package import WaterStateData
 
 
 @specific_exergy.register(SeawaterStateData)
-def _seawater(state: Any, dead: DeadState) -> tuple[Number, Number]:
+def _seawater(state: Any, dead: DeadState) -> tuple[Term, Term]:
     salinity = dead.read(state.salinity)
     resting = dead.temperature, salinity, dead.pressure
     of_water, of_salt = dead.sea_potentials
@@ -27,7 +27,7 @@ def _seawater(state: Any, dead: DeadState) -> tuple[Number, Number]:
 
 
 @resting_enthalpy.register(SeawaterStateData)
-def _cold_seawater(state: Any, dead: DeadState) -> Number:
+def _cold_seawater(state: Any, dead: DeadState) -> Term:
     return seawater.enthalpy(dead.temperature, dead.read(state.salinity), dead.pressure)
 
 
@@ -37,7 +37,7 @@ def _sea(state: Any, read: Read) -> Site:
 
 
 @specific_exergy.register(WaterStateData)
-def _water(state: Any, dead: DeadState) -> tuple[Number, Number]:
+def _water(state: Any, dead: DeadState) -> tuple[Term, Term]:
     resting = dead.temperature, dead.pressure
     at_rest = water.LIQUID.enthalpy(*resting) - dead.temperature * water.LIQUID.entropy(*resting)
     physical, chemical = dead.split(state, at_rest, dead.sea_potentials[0])

@@ -103,7 +103,7 @@ class CchpInputs(TurbineInputs, membranes.HybridInputs):
 
     @property
     def _boiling(self) -> tuple[str, float]:
-        return "boiling at hrsg.high.pressure", water.saturation_temperature(self.hrsg.high.pressure)
+        return "boiling at hrsg.high.pressure", float(water.saturation_temperature(self.hrsg.high.pressure))
 
     def _check_distiller(self) -> None:
         for key in _FROM_THE_HRSG:

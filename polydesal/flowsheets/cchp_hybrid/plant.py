@@ -8,20 +8,19 @@ from pyomo.environ import units as u
 from pyomo.environ import value
 
 from polydesal.errors import InfeasibleError
-from polydesal.flowsheets._assembly import require
 from polydesal.flowsheets.cchp_hybrid.inputs import CchpInputs
 from polydesal.flowsheets.cchp_hybrid.steam import Header, HighPressureLoop
 from polydesal.flowsheets.cchp_hybrid.tables import power_table, water_table
-from polydesal.flowsheets.checks import check_limits
 from polydesal.flowsheets.chiller.machines import AbsorptionChiller, add_chiller
+from polydesal.flowsheets.core import TIME, WaterFigures, require
+from polydesal.flowsheets.core.checks import check_limits
 from polydesal.flowsheets.gas_turbine.base import CogenerationFlowsheet
 from polydesal.flowsheets.gas_turbine.inputs import SIZE_KEYS
 from polydesal.flowsheets.med.diagnosis import without_sizing
 from polydesal.flowsheets.membranes import HybridTrain, tables
-from polydesal.flowsheets.membranes.plant import design_ranges
-from polydesal.flowsheets.steady import TIME
+from polydesal.flowsheets.membranes.plant import design_ranges, water_figures
 from polydesal.limits import Limit
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.records import Details
 from polydesal.solver import Solution
 
@@ -59,12 +58,12 @@ class CchpHybrid(CogenerationFlowsheet[CchpInputs]):
         if self._sized_by_demand:
             require(fs, power_balance=self.net_power() == self._power_demand)
 
-    def own_use(self) -> dict[str, Number]:
+    def own_use(self) -> dict[str, Term]:
         """W that the plant's parts take from the generator."""
         uses = {"desalination pumps": self.train.power(TIME), "feed pump": self.loop.power()}
         return uses | ({"chiller": self.chiller.power()} if self.chiller else {})
 
-    def net_power(self) -> Number:
+    def net_power(self) -> Term:
         return self.turbine.cycle.power() - sum(self.own_use().values())
 
     def specifications(self, fs: Any) -> dict[str, Any]:
@@ -86,7 +85,7 @@ class CchpHybrid(CogenerationFlowsheet[CchpInputs]):
             header.estimate()
         fs.costing.estimate()
 
-    def metrics(self, fs: Any) -> dict[str, Number]:
+    def metrics(self, fs: Any) -> dict[str, Term]:
         heat, cooling = (
             self.assembly.specifications.get(f"demand.{name}", 0.0) for name in ("heat", "cooling")
         )
@@ -109,6 +108,9 @@ class CchpHybrid(CogenerationFlowsheet[CchpInputs]):
             **(self.chiller.metrics() if self.chiller else {}),
             **water,
         }
+
+    def water_figures(self) -> WaterFigures:
+        return water_figures(self.train, self.fs.costing.capital())
 
     def outlets(self) -> dict[str, str]:
         heating = {} if self.loop.heater is None else {"heater.cold_outlet": "heat"}
@@ -174,7 +176,7 @@ class CchpHybrid(CogenerationFlowsheet[CchpInputs]):
         details.headline = ["gas_states", "steam_states", "water_states", "hrsg", "power", "costs"]
         return details
 
-    def _water_cost(self, fs: Any) -> Number:
+    def _water_cost(self, fs: Any) -> Term:
         """The desalination's own cost, and the turbine's, the HRSG's and the fuel's by the exergy taken."""
         ambient, steam = self.turbine.cycle.air.temperature, {}
         for name, level in self.hrsg.levels.items():

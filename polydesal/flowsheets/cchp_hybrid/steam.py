@@ -8,14 +8,13 @@ from pyomo.environ import units as u
 from pyomo.environ import value
 
 from polydesal.costing import gas_turbine as costs
-from polydesal.flowsheets._assembly import Assembly, require
 from polydesal.flowsheets.cchp_hybrid.inputs import CchpInputs
 from polydesal.flowsheets.chiller.circuit import WaterCircuit
+from polydesal.flowsheets.core import TIME, Assembly, connect, pull, require
 from polydesal.flowsheets.gas_turbine.hrsg import Level, SteamGenerator
 from polydesal.flowsheets.med import MedTrain
-from polydesal.flowsheets.steady import TIME
 from polydesal.limits import Limit
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.unit_models.base import Terminal, set_start
 from polydesal.unit_models.heat_exchanger import HeatExchanger
 from polydesal.unit_models.mixer import Mixer
@@ -44,7 +43,7 @@ class Header:
             self.splitter = plant.add(f"{level.name[0]}p_header", unit, inlet=level.steam)
             self.export = unit.terminals.get("export")
         for name, inlet in users.items():
-            plant.connect(level.steam if self.splitter is None else self.splitter.terminals[name], inlet)
+            connect(level.steam if self.splitter is None else self.splitter.terminals[name], inlet)
 
     def flows(self) -> dict[str, float]:
         return {name: inlet.state[TIME].flow_mass.value for name, inlet in self.users.items()}
@@ -67,7 +66,7 @@ class Header:
 
     def estimate(self) -> None:
         if self.splitter is not None:
-            self._plant.pull(self.splitter).estimate(TIME, self.flows())
+            pull(self.splitter).estimate(TIME, self.flows())
 
 
 class HighPressureLoop:
@@ -90,10 +89,10 @@ class HighPressureLoop:
         self.header = Header(plant, self.level, self._users, exports=inputs.exports("high"))
         self._close_loop()
 
-    def power(self) -> Number:
+    def power(self) -> Term:
         return 0.0 if self._med is None else self._fs.feed_pump.power[TIME]
 
-    def distiller_share(self) -> Number:
+    def distiller_share(self) -> Term:
         """Of the level's steam."""
         return 0.0 if self._med is None else self._med.steam_flow(TIME) / self.level.flow
 
@@ -133,7 +132,7 @@ class HighPressureLoop:
                     start_temperature(
                         makeup, feed, temperature, flow_mass=max(feed.flow_mass.value - drawn, 1e-3 * drawn)
                     )
-                self._plant.pull(self._tank).estimate(TIME)
+                pull(self._tank).estimate(TIME)
                 returned = self._tank.outlet_state[TIME]
             self._hrsg.estimate(self.level, drawn, returned.enth_mass.value)
         self.header.estimate()
@@ -150,12 +149,12 @@ class HighPressureLoop:
         valve.estimate(TIME, wanted.pressure)
         start_state(wanted, valve.outlet_state[TIME])
         set_start(back.flow_mass, inlet.flow_mass.value)
-        self._plant.pull(self._fs.feed_pump).estimate(TIME, inlet.pressure.value)
+        pull(self._fs.feed_pump).estimate(TIME, inlet.pressure.value)
 
     def _add_distiller(self, med: MedTrain) -> None:
         plant, package = self._plant, self._fs.water
         valve = plant.add("letdown", Valve(property_package=package, inlet_options=_WET))
-        plant.connect(valve.terminals["outlet"], med.network.steam)
+        connect(valve.terminals["outlet"], med.network.steam)
         if plant.has("med.ejector"):
             plant.state("med.ejector.motive_pressure", valve.outlet_state[TIME].pressure)
         else:
@@ -197,7 +196,7 @@ class HighPressureLoop:
             inlets = [*self._returns, *(["makeup_inlet"] if exports else [])]
             self._tank = Mixer(property_package=self._fs.water, state_options=_LIQUID, inlets=inlets)
             back = plant.add("feed_tank", self._tank, **self._returns).terminals["outlet"]
-        plant.connect(back, self.level.feed)
+        connect(back, self.level.feed)
         if exports:
             makeup = self._tank.makeup_inlet_state[TIME]
             require(

@@ -7,10 +7,10 @@ from collections.abc import Mapping
 import pandas as pd
 from pyomo.environ import value
 
+from polydesal.flowsheets.core import TIME
 from polydesal.flowsheets.gas_turbine.base import state_table
 from polydesal.flowsheets.membranes import HybridTrain
-from polydesal.flowsheets.steady import TIME
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 
 
 def water_table(train: HybridTrain) -> pd.DataFrame:
@@ -32,7 +32,7 @@ def water_table(train: HybridTrain) -> pd.DataFrame:
     return table
 
 
-def power_table(generated: Number, uses: Mapping[str, Number]) -> pd.DataFrame:
+def power_table(generated: Term, uses: Mapping[str, Term]) -> pd.DataFrame:
     """From the generator's terminals to the site."""
     rows = [("generator", generated), *((name, -watts) for name, watts in uses.items())]
     rows.append(("net", generated - sum(uses.values())))

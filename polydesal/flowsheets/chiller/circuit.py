@@ -6,8 +6,8 @@ from typing import Any
 
 from pyomo.environ import value
 
-from polydesal.flowsheets._assembly import require
-from polydesal.properties.base import Number
+from polydesal.flowsheets.core import require
+from polydesal.properties.base import Term
 from polydesal.unit_models.base import set_start
 from polydesal.unit_models.passages import start_temperature
 
@@ -18,13 +18,13 @@ _PRESSURE = 3e5
 class WaterCircuit:
     """States the temperature at both ends of a passage, so that its flow follows from the unit's duty."""
 
-    def __init__(self, ends: tuple[Any, Any], before: Number, after: Number) -> None:
+    def __init__(self, ends: tuple[Any, Any], before: Term, after: Term) -> None:
         self._ends, self._temperatures = ends, (before, after)
         ends[0].pressure.fix(_PRESSURE)
         for state, temperature in zip(ends, self._temperatures, strict=True):
             require(state, stated_temperature=state.temperature == temperature)
 
-    def estimate(self, heat: Number) -> None:
+    def estimate(self, heat: Term) -> None:
         """Start both ends, with the flow that carries this heat."""
         for state, temperature in zip(self._ends, self._temperatures, strict=True):
             start_temperature(state, None, temperature, pressure=_PRESSURE)

@@ -6,12 +6,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import model_validator
 
+from polydesal.correlations import refrigeration
 from polydesal.errors import SpecificationError
 from polydesal.inputs import Section, Unit, default
 from polydesal.inputs.quantities import EnergyPrice
 from polydesal.inputs.rules import require_above
 from polydesal.inputs.studies import SteadyInputs
-from polydesal.properties import refrigeration
 from polydesal.properties.algebra import ZERO_CELSIUS
 
 WaterTemperature = Annotated[float, Unit("K", ge="1 degC", le="50 degC", example="7 degC")]

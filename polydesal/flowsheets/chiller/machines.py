@@ -8,13 +8,12 @@ from typing import Any
 from pyomo.environ import Block, value
 from pyomo.environ import units as u
 
-from polydesal.flowsheets._assembly import Assembly, require
 from polydesal.flowsheets.chiller.circuit import WaterCircuit
-from polydesal.flowsheets.steady import TIME
+from polydesal.flowsheets.core import TIME, Assembly, connect, pull, require
 from polydesal.limits import Limit
 from polydesal.properties import libr
 from polydesal.properties.algebra import ZERO_CELSIUS
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.properties.libr_package import LiBrParameterBlock
 from polydesal.unit_models.base import set_start
 from polydesal.unit_models.electric_chiller import ElectricChiller
@@ -29,7 +28,7 @@ from polydesal.unit_models.valve import Valve
 class _Chiller:
     """The chilled and the cooling water, which both kinds have. ``cooling`` is the duty, in W."""
 
-    def __init__(self, plant: Assembly, cooling: Number) -> None:
+    def __init__(self, plant: Assembly, cooling: Term) -> None:
         self._plant, self.cooling = plant, cooling
         self._supply = plant.given("chiller.supply_temperature", u.K)
         self._cooling_water = plant.given("chiller.cooling_water_temperature", u.K)
@@ -49,7 +48,7 @@ class CompressionChiller(_Chiller):
 
     OUTLETS = MappingProxyType({"chiller.cold_outlet": "loss"})
 
-    def __init__(self, plant: Assembly, water_package: Any, cooling: Number) -> None:
+    def __init__(self, plant: Assembly, water_package: Any, cooling: Term) -> None:
         super().__init__(plant, cooling)
         self.unit = ElectricChiller(
             hot_package=water_package,
@@ -61,10 +60,10 @@ class CompressionChiller(_Chiller):
         plant.add("chiller", self.unit)
         self._chilled, self._coolant = self._chill(self.unit), self._cool(self.unit.ends("cold", TIME))
 
-    def power(self) -> Number:
+    def power(self) -> Term:
         return self.unit.power[TIME]
 
-    def metrics(self) -> dict[str, Number]:
+    def metrics(self) -> dict[str, Term]:
         return {"chiller_cop": self.unit.cop[TIME], "chiller_power_kw": self.power() / 1e3}
 
     def limits(self) -> list[Limit]:
@@ -92,7 +91,7 @@ class AbsorptionChiller(_Chiller):
         {"chiller.condenser.cold_outlet": "loss", "chiller.absorber.cooling_outlet": "loss"}
     )
 
-    def __init__(self, plant: Assembly, water_package: Any, cooling: Number) -> None:
+    def __init__(self, plant: Assembly, water_package: Any, cooling: Term) -> None:
         super().__init__(plant, cooling)
         self.block = block = plant.fs.chiller = Block(concrete=True)
         plant.fs.solution = LiBrParameterBlock()
@@ -107,13 +106,13 @@ class AbsorptionChiller(_Chiller):
         self._add_design_rules()
         self._least_margin = plant.given("chiller.min_crystallisation_margin", u.K)
 
-    def power(self) -> Number:
+    def power(self) -> Term:
         return self.block.pump.power[TIME]
 
-    def heat_input(self) -> Number:
+    def heat_input(self) -> Term:
         return self.block.desorber.heat_duty[TIME]
 
-    def crystallisation_margins(self) -> dict[str, Number]:
+    def crystallisation_margins(self) -> dict[str, Term]:
         """K by which the strong solution is warmer than its crystals, where it is coldest."""
         crystals = libr.crystallisation_temperature(self.strong.concentration) * u.K
         return {
@@ -121,7 +120,7 @@ class AbsorptionChiller(_Chiller):
             "absorber": self.block.absorber.boiling_temperature[TIME, "inlet"] - crystals,
         }
 
-    def metrics(self) -> dict[str, Number]:
+    def metrics(self) -> dict[str, Term]:
         cooled, flashed = self.crystallisation_margins().values()
         return {
             "chiller_cop": self.cooling / self.heat_input(),
@@ -156,7 +155,7 @@ class AbsorptionChiller(_Chiller):
 
     def estimate(self) -> None:
         """Start values, once ``steam`` has its pressure."""
-        block, pull, weak = self.block, self._plant.pull, self.weak
+        block, weak = self.block, self.weak
         for state, boiling in ((self._evaporated, self._evaporating), (self._condensed, self._condensing)):
             state.temperature_sat.fix(value(boiling))
             start_state(state)
@@ -182,7 +181,7 @@ class AbsorptionChiller(_Chiller):
         block.absorber.estimate_tubes(TIME)
 
     def _estimate_refrigerant(self, low: float) -> None:
-        block, pull = self.block, self._plant.pull
+        block = self.block
         vapor = pull(block.condenser).hot_inlet_state[TIME]
         rejected = value(vapor.flow_mass * (vapor.enth_mass - self._condensed.enth_mass))
         self._condenser_coolant.estimate(rejected)
@@ -206,11 +205,11 @@ class AbsorptionChiller(_Chiller):
         desorber = add(
             "desorber", Desorber(**packages), block, solution_inlet=exchanger.terminals["cold_outlet"]
         )
-        self._plant.connect(desorber.terminals["solution_outlet"], exchanger.terminals["hot_inlet"])
+        connect(desorber.terminals["solution_outlet"], exchanger.terminals["hot_inlet"])
         valve = add(
             "solution_valve", Valve(property_package=solution), block, inlet=exchanger.terminals["hot_outlet"]
         )
-        self._plant.connect(valve.terminals["outlet"], absorber.terminals["solution_inlet"])
+        connect(valve.terminals["outlet"], absorber.terminals["solution_inlet"])
         absorber.material_balance.deactivate()  # around a closed loop it follows from the others
         desorber.heating_outlet_state[TIME].vapor_frac.fix(0)
 
@@ -225,7 +224,7 @@ class AbsorptionChiller(_Chiller):
         phases = {"hot_inlet": "liquid", "hot_outlet": "liquid", "cold_inlet": "wet", "cold_outlet": "wet"}
         evaporator = HeatExchanger(**packages, phases=phases, isothermal="cold")
         add("evaporator", evaporator, block, cold_inlet=valve.terminals["outlet"])
-        self._plant.connect(evaporator.terminals["cold_outlet"], block.absorber.terminals["vapor_inlet"])
+        connect(evaporator.terminals["cold_outlet"], block.absorber.terminals["vapor_inlet"])
         self._condensed, self._evaporated = (
             condenser.hot_outlet_state[TIME],
             evaporator.cold_outlet_state[TIME],
@@ -255,9 +254,7 @@ class AbsorptionChiller(_Chiller):
             require(block, absorbing=self.weak.temperature == self._absorbing)
 
 
-def add_chiller(
-    plant: Assembly, water_package: Any, cooling: Number
-) -> AbsorptionChiller | CompressionChiller:
+def add_chiller(plant: Assembly, water_package: Any, cooling: Term) -> AbsorptionChiller | CompressionChiller:
     """The kind that the plant's ``[chiller]`` table names."""
     kind = AbsorptionChiller if plant.inputs.get("chiller.kind") == "absorption" else CompressionChiller
     return kind(plant, water_package, cooling)

@@ -7,12 +7,11 @@ from typing import Any
 from pyomo.environ import units as u
 
 from polydesal.costing.base import PlantCosting
-from polydesal.flowsheets._assembly import Assembly
 from polydesal.flowsheets.chiller.inputs import ChillerInputs
 from polydesal.flowsheets.chiller.machines import AbsorptionChiller, add_chiller
-from polydesal.flowsheets.steady import TIME, SteadyFlowsheet
+from polydesal.flowsheets.core import TIME, Assembly, SteadyFlowsheet
 from polydesal.limits import Limit
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.properties.water_package import WaterParameterBlock
 from polydesal.records import Details
 from polydesal.unit_models.streams import start_state
@@ -45,7 +44,7 @@ class ChillerPlant(SteadyFlowsheet[ChillerInputs]):
         self.chiller.estimate()
         fs.costing.estimate()
 
-    def metrics(self, fs: Any) -> dict[str, Number]:
+    def metrics(self, fs: Any) -> dict[str, Term]:
         cooling, annual = self.chiller.cooling / 1e3, fs.costing.annual_cost()
         return {
             "cooling_kw": cooling,

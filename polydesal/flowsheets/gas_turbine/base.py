@@ -10,15 +10,14 @@ from pyomo.environ import value
 
 from polydesal.costing.base import PlantCosting
 from polydesal.errors import InfeasibleError
-from polydesal.flowsheets._assembly import Assembly
-from polydesal.flowsheets.checks import check_limits
+from polydesal.flowsheets.core import TIME, Assembly, SteadyFlowsheet
+from polydesal.flowsheets.core.checks import check_limits
 from polydesal.flowsheets.gas_turbine.hrsg import SteamGenerator
 from polydesal.flowsheets.gas_turbine.inputs import TurbineInputs
 from polydesal.flowsheets.gas_turbine.machine import GasTurbine
-from polydesal.flowsheets.steady import TIME, SteadyFlowsheet
 from polydesal.limits import Limit
 from polydesal.properties.algebra import ZERO_CELSIUS
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.properties.water_package import WaterParameterBlock
 from polydesal.records import Details
 from polydesal.solver import Solution
@@ -58,7 +57,7 @@ class TurbineFlowsheet(SteadyFlowsheet[InputsT]):
     def specifications(self, fs: Any) -> dict[str, Any]:
         return self.assembly.specifications | fs.costing.specifications()
 
-    def metrics(self, fs: Any) -> dict[str, Number]:
+    def metrics(self, fs: Any) -> dict[str, Term]:
         return self.turbine.metrics() | {
             "investment_usd": fs.costing.capital(),
             "annual_cost_usd": fs.costing.annual_cost(),
@@ -67,7 +66,7 @@ class TurbineFlowsheet(SteadyFlowsheet[InputsT]):
     def limits(self, fs: Any) -> list[Limit]:
         return self.turbine.limits()
 
-    def balances(self, fs: Any) -> dict[str, list[Number]]:
+    def balances(self, fs: Any) -> dict[str, list[Term]]:
         """Those of the boundary streams, and the mass of all fluids together."""
         crossing = [s for s in self.topology.streams if s.source is None or s.destination is None]
         masses = [(1 if s.source is None else -1) * s.state[TIME].flow_mass for s in crossing]
@@ -103,7 +102,7 @@ class CogenerationFlowsheet(TurbineFlowsheet[InputsT]):
         self.hrsg = SteamGenerator(self.assembly, self.turbine.cycle.exhaust, fs.flue, fs.water)
         self.hrsg.add_costs(fs.costing)
 
-    def metrics(self, fs: Any) -> dict[str, Number]:
+    def metrics(self, fs: Any) -> dict[str, Term]:
         return super().metrics(fs) | self.hrsg.metrics()
 
     def limits(self, fs: Any) -> list[Limit]:

@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 from pyomo.environ import Constraint, value
 from pyomo.environ import units as u
 
-from polydesal.flowsheets._assembly import Assembly, require
-from polydesal.flowsheets.steady import TIME
+from polydesal.flowsheets.core import TIME, Assembly, connect, pull, require
 from polydesal.properties import gas
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.unit_models.base import set_start
 from polydesal.unit_models.combustor import Combustor
 from polydesal.unit_models.gas_compressor import GasCompressor
@@ -51,34 +50,34 @@ class Cycle:
             **({"after regenerator": self.exhaust.state[TIME]} if regenerated else {}),
         }
 
-    def shaft_power(self) -> Number:
+    def shaft_power(self) -> Term:
         return self.block.expander.work[TIME] - self.block.compressor.work[TIME]
 
-    def power(self) -> Number:
+    def power(self) -> Term:
         """W at the generator's terminals."""
         return self.shaft_power() - self.block.expander.loss[TIME]
 
-    def fuel_heat(self) -> Number:
+    def fuel_heat(self) -> Term:
         """W, on the lower heating value."""
         return self.block.combustor.heat_release[TIME]
 
     def preheated_temperature(self) -> Any:
         return self.block.combustor.air_inlet_state[TIME].temperature
 
-    def preheating(self) -> tuple[Number, Number]:
+    def preheating(self) -> tuple[Term, Term]:
         """The air's temperature rise in the regenerator, and the greatest that it could be."""
         compressed = self.block.compressor.outlet_state[TIME].temperature
         expanded = self.block.expander.outlet_state[TIME].temperature
         return self.preheated_temperature() - compressed, expanded - compressed
 
-    def swallowing_capacity(self) -> Number:
+    def swallowing_capacity(self) -> Term:
         """The square of the constant in Stodola's ellipse, which a given expander keeps."""
         back = self.block.expander.outlet_state[TIME].pressure
         return self.hot_gas.flow_mass**2 * self.hot_gas.temperature / (self.hot_gas.pressure**2 - back**2)
 
     def estimate(self, air_flow: float, ratio: float, temperature: float, preheated: float | None) -> None:
         """One pass along the gas. ``preheated`` is the temperature of the air that leaves the regenerator."""
-        block, pull = self.block, self._plant.pull
+        block = self.block
         start_state(
             self.air, flow_mass=air_flow, temperature=self._ambient_temperature, pressure=self._ambient
         )
@@ -121,7 +120,7 @@ class Cycle:
         self.exhaust = plant.add("expander", unit, block, inlet=hot).terminals["outlet"]
         self._kept_pressure = 1 - given("hrsg.pressure_loss")
         if self.regenerator is not None:
-            plant.connect(self.exhaust, self.regenerator.terminals["hot_inlet"])
+            connect(self.exhaust, self.regenerator.terminals["hot_inlet"])
             self.exhaust = self.regenerator.terminals["hot_outlet"]
             self._kept_pressure = self._kept_pressure * (1 - given("regenerator.gas_pressure_loss"))
 

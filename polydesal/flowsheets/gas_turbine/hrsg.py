@@ -10,12 +10,11 @@ from pyomo.environ import units as u
 from pyomo.environ import value
 
 from polydesal.costing import gas_turbine as costs
-from polydesal.flowsheets._assembly import Assembly, require
-from polydesal.flowsheets.steady import TIME
+from polydesal.flowsheets.core import TIME, Assembly, connect, pull, require
 from polydesal.limits import Limit
 from polydesal.properties import water
 from polydesal.properties.algebra import ZERO_CELSIUS
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.records import Chart, Details, Panel
 from polydesal.unit_models.base import Terminal
 from polydesal.unit_models.heat_exchanger import HeatExchanger
@@ -51,7 +50,7 @@ class Level:
         return self.steam.state[TIME].temperature_sat
 
     @property
-    def pinch(self) -> Number:
+    def pinch(self) -> Term:
         return self.evaporator.end_differences(TIME)[1]
 
     def key(self, name: str) -> str:
@@ -100,11 +99,11 @@ class SteamGenerator:
             }
         return gas | {"stack": self.stack}, steam
 
-    def heat(self) -> Number:
+    def heat(self) -> Term:
         """W recovered."""
         return sum(unit.heat_duty[TIME] for unit in self.sections)
 
-    def metrics(self) -> dict[str, Number]:
+    def metrics(self) -> dict[str, Term]:
         metrics = {
             "recovered_heat_kw": self.heat() / 1e3,
             "stack_temperature_c": self.stack.temperature - ZERO_CELSIUS,
@@ -153,14 +152,14 @@ class SteamGenerator:
         pressure = steam.pressure.value
         warmed = water.LIQUID.enthalpy(value(level.boiling - plant.given(level.key("approach"))), pressure)
         feed = feed_enthalpy or water.LIQUID.enthalpy(self.feedwater_temperature.value, pressure)
-        gas = plant.pull(evaporator, "hot_inlet").hot_inlet_state[TIME]
+        gas = pull(evaporator, "hot_inlet").hot_inlet_state[TIME]
         if level.flow.fixed:
             flow = level.flow.value
         elif plant.has(level.key("pinch")):
             cooled = level.boiling + plant.given(level.key("pinch"))
             flow = value(heat_above(gas, cooled)) / (steam.enth_mass.value - warmed)
         for unit, before, after in ((evaporator, warmed, steam.enth_mass.value), (economiser, feed, warmed)):
-            plant.pull(unit, "hot_inlet")
+            pull(unit, "hot_inlet")
             start_state(unit.cold_inlet_state[TIME], flow_mass=flow, enth_mass=before, pressure=pressure)
             unit.estimate(TIME, flow * (after - before))
 
@@ -215,7 +214,7 @@ class SteamGenerator:
         plant.add(f"{name[0]}p_evaporator", evaporator, hot_inlet=exhaust)
         economiser = HeatExchanger(**options, phases=dict.fromkeys(phases, "liquid"))
         plant.add(f"{name[0]}p_economiser", economiser, hot_inlet=evaporator.terminals["hot_outlet"])
-        plant.connect(economiser.terminals["cold_outlet"], evaporator.terminals["cold_inlet"])
+        connect(economiser.terminals["cold_outlet"], evaporator.terminals["cold_inlet"])
         level = Level(name, evaporator, economiser)
         level.steam.state[TIME].vapor_frac.fix(1)
         plant.state(level.key("pressure"), level.steam.state[TIME].pressure)
@@ -227,6 +226,6 @@ class SteamGenerator:
         return level
 
 
-def heat_above(gas: Any, temperature: Number) -> Number:
+def heat_above(gas: Any, temperature: Term) -> Term:
     """W that a gas gives up on cooling to a temperature."""
     return gas.flow_mass * (gas.enth_mass - gas.enthalpy_at(temperature))

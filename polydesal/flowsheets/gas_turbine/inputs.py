@@ -183,7 +183,7 @@ class Hrsg(Recovery):
         for name, level in self.levels.items():
             warmed = water.saturation_temperature(level.pressure) - level.approach
             words = f"boiling at hrsg.{name}.pressure less hrsg.{name}.approach"
-            require_above(words, warmed, "hrsg.feedwater_temperature", self.feedwater_temperature)
+            require_above(words, float(warmed), "hrsg.feedwater_temperature", self.feedwater_temperature)
         return self
 
 

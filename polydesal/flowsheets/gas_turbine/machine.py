@@ -11,14 +11,13 @@ from pyomo.environ import value
 
 from polydesal.costing import gas_turbine as costs
 from polydesal.errors import InfeasibleError
-from polydesal.flowsheets._assembly import Assembly, require
+from polydesal.flowsheets.core import TIME, Assembly, require
 from polydesal.flowsheets.gas_turbine.cycle import Cycle, Packages
 from polydesal.flowsheets.gas_turbine.inputs import TurbineInputs
-from polydesal.flowsheets.steady import TIME
 from polydesal.limits import Limit
 from polydesal.properties import gas
 from polydesal.properties.algebra import ZERO_CELSIUS
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.properties.gas_package import GasParameterBlock
 
 _PERFECT_AIR = {"constant_cp": 1004.0, "heat_capacity_ratio": 1.4}
@@ -56,11 +55,11 @@ class GasTurbine:
                 self._follow_rating(self.full_load, None)
         self._state_rating()
 
-    def carbon_dioxide(self) -> Number:
+    def carbon_dioxide(self) -> Term:
         """kg/s from the fuel."""
         return gas.burnt(self.cycle.fuel.species_flows())["CO2"]
 
-    def metrics(self) -> dict[str, Number]:
+    def metrics(self) -> dict[str, Term]:
         cycle, exhaust = self.cycle, self.cycle.exhaust.state[TIME]
         temperatures = {
             "compressor_outlet": cycle.block.compressor.outlet_state[TIME].temperature,
@@ -156,18 +155,18 @@ class GasTurbine:
             rise, most = rated.preheating()
             require(rated.block, effectiveness=rise == plant.given("regenerator.effectiveness") * most)
 
-    def _air_flow(self, cycle: Cycle, load: Number | None) -> Number:
+    def _air_flow(self, cycle: Cycle, load: Term | None) -> Term:
         """The compressor draws a constant volume, less what is turned down at part load."""
         full = self.rated.air.flow_mass * cycle.air.dens_mass / self.rated.air.dens_mass
         return full if load is None else full * (1 - self._given("turbine.air_turndown") * (1 - load))
 
-    def _effectiveness(self, cycle: Cycle) -> Number:
+    def _effectiveness(self, cycle: Cycle) -> Term:
         """Of a balanced counterflow exchanger, ``NTU / (1 + NTU)``, whose NTU follows the air flow."""
         rise, most = self.rated.preheating()
         units = rise * (cycle.air.flow_mass / self.rated.air.flow_mass) ** (_TRANSFER_EXPONENT - 1)
         return units / (most - rise + units)
 
-    def _follow_rating(self, cycle: Cycle, load: Number | None) -> None:
+    def _follow_rating(self, cycle: Cycle, load: Term | None) -> None:
         """Make a cycle the rated machine, fired to the rated temperature or to a share of full power."""
         if load is None:
             firing = cycle.hot_gas.temperature == self.rated.hot_gas.temperature
@@ -212,7 +211,7 @@ class GasTurbine:
                 cycle, load, lambda: 1 + 0.8 * value(lacking / cycle.block.expander.work[TIME])
             )
 
-    def _estimate_away(self, cycle: Cycle, load: Number | None, firing: Callable[[], float]) -> None:
+    def _estimate_away(self, cycle: Cycle, load: Term | None, firing: Callable[[], float]) -> None:
         rated = self.rated
         flow, ratio = rated.air.flow_mass.value, rated.pressure_ratio.value
         temperature, preheated = rated.hot_gas.temperature.value, rated.preheated_temperature().value
@@ -227,7 +226,7 @@ class GasTurbine:
                 preheated = _preheated(cycle, self._effectiveness(cycle))
 
 
-def _preheated(cycle: Cycle, effectiveness: Number) -> float:
+def _preheated(cycle: Cycle, effectiveness: Term) -> float:
     rise, most = cycle.preheating()
     return float(value(cycle.preheated_temperature() - rise + effectiveness * most))
 

@@ -6,11 +6,11 @@ from typing import Any
 
 from pyomo.environ import units as u
 
+from polydesal.flowsheets.core import TIME
 from polydesal.flowsheets.gas_turbine.base import TurbineFlowsheet
 from polydesal.flowsheets.gas_turbine.hrsg import heat_above
 from polydesal.flowsheets.gas_turbine.inputs import TurbineInputs
-from polydesal.flowsheets.steady import TIME
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 
 
 class GasTurbinePlant(TurbineFlowsheet[TurbineInputs]):
@@ -27,7 +27,7 @@ class GasTurbinePlant(TurbineFlowsheet[TurbineInputs]):
         self.turbine.estimate()
         fs.costing.estimate()
 
-    def metrics(self, fs: Any) -> dict[str, Number]:
+    def metrics(self, fs: Any) -> dict[str, Term]:
         cycle = self.turbine.cycle
         return super().metrics(fs) | {
             "recoverable_heat_kw": heat_above(cycle.exhaust.state[TIME], self._stack_temperature) / 1e3,

@@ -7,12 +7,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from polydesal.correlations.finned_tubes import Coil
 from polydesal.errors import SpecificationError
 from polydesal.inputs import Section, Unit, default
 from polydesal.inputs.engine import HeatBalance
 from polydesal.inputs.quantities import Efficiency, EnergyPrice, Flow, Fraction, Salinity
 from polydesal.inputs.studies import SteadyInputs
-from polydesal.properties.finned_tubes import Coil
 
 Size = Annotated[float, Unit("m", ge="0.02 m", le="100 m", example="1.8 m")]
 Small = Annotated[float, Unit("m", ge="0.05 mm", le="200 mm", example="2.5 mm")]

@@ -6,13 +6,12 @@ from typing import Any
 
 from pyomo.environ import Constraint, Expression, TransformationFactory, Var
 from pyomo.environ import units as u
-from pyomo.network import Arc
 
+from polydesal.flowsheets.core import TIME, connect
 from polydesal.flowsheets.hdh.inputs import HdhInputs
-from polydesal.flowsheets.steady import TIME
 from polydesal.properties import gas, humid_air, water
 from polydesal.properties.algebra import log, smooth_positive
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.properties.gas_package import GasParameterBlock
 from polydesal.properties.humid_air_package import HumidAirParameterBlock
 from polydesal.properties.seawater_package import SeawaterParameterBlock
@@ -89,14 +88,13 @@ class Network:
     def product(self) -> Any:
         return self.fs.dehumidifier.product_outlet_state[TIME]
 
-    def delivery_pressure(self) -> Number:
+    def delivery_pressure(self) -> Term:
         return self.ambient.pressure + self.setting["pumps.head"] * u.Pa
 
     def _link(self, *ports: Any) -> Any:
         """Join the first port to the second, the third to the fourth, and so on; return the last arc."""
         for source, destination in zip(ports[::2], ports[1::2], strict=True):
-            arc = Arc(source=source, destination=destination)
-            self.fs.add_component(f"to_{destination.parent_block().local_name}_{destination.local_name}", arc)
+            arc = connect(source, destination)
         return arc
 
     def _add_main_units(self) -> None:
@@ -196,7 +194,7 @@ class Network:
         fs.air_supply = Constraint(expr=self.air.flow_dry_air == self.air_flow())
         self._add_vacuum_pump(closed)
 
-    def fan_pressure(self) -> Number:
+    def fan_pressure(self) -> Term:
         """The fan makes up the friction, and in an open loop any vacuum that is left."""
         fs = self.fs
         cooled = fs.dehumidifier.air_outlet_state[TIME].pressure
@@ -205,14 +203,14 @@ class Network:
             return restored
         return restored + smooth_positive(self.ambient.pressure - restored, _CORNER * u.Pa)
 
-    def air_flow(self) -> Number:
+    def air_flow(self) -> Term:
         given = self._inputs.air_flow
         if given is None:
             return self.spray.flow_mass / self.setting["water_to_air_ratio"]
         volume = humid_air.volume(298.15, 0.0, self.air.pressure / u.Pa) if given.unit == "m3/s" else 1.0
         return self.setting["air_flow"] / volume * (u.kg / u.s)
 
-    def liquid_flow(self, key: str, state: Any) -> Number:
+    def liquid_flow(self, key: str, state: Any) -> Term:
         """The mass flow that a key gives, by mass or by volume."""
         per_unit = state.dens_mass * u.m**3 if self._inputs.get(key).unit == "m3/s" else u.kg
         return self.setting[key] * per_unit / u.s
@@ -301,7 +299,7 @@ class Network:
         evaporated = self.spray.flow_mass - fs.humidifier.brine_outlet_state[TIME].flow_mass
         fs.makeup_supply = Constraint(expr=self.loop_recovery() * self.feed.flow_mass == evaporated)
 
-    def loop_recovery(self) -> Number:
+    def loop_recovery(self) -> Term:
         """Water evaporated over make-up: that asked for, or less if the blowdown would be too salty."""
         most = 1 - self.sea.salinity / self.setting["brine.max_salinity"]
         return most - smooth_positive(most - self.setting["brine.recovery"], 1e-3 * most)
@@ -320,7 +318,7 @@ class Network:
             pump.delivery = Constraint(expr=pump.outlet_state[TIME].pressure == pressure)
         fs.sea_level = Constraint(expr=self.sea.pressure == self.ambient.pressure)
 
-    def powers(self) -> dict[Any, Number]:
+    def powers(self) -> dict[Any, Term]:
         """W that each machine takes."""
         machines = {unit: unit.work[TIME] for unit in (self.compressor, self.fs.fan) if unit is not None}
         return machines | {

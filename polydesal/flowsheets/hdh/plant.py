@@ -11,14 +11,14 @@ from pyomo.environ import units as u
 from polydesal.costing import hdh as hdh_costs
 from polydesal.costing.base import PlantCosting
 from polydesal.errors import InfeasibleError
+from polydesal.flowsheets.core import TIME, SteadyFlowsheet, WaterFigures
 from polydesal.flowsheets.hdh.inputs import Costs, HdhInputs
 from polydesal.flowsheets.hdh.network import Network
 from polydesal.flowsheets.hdh.start import start_plant
-from polydesal.flowsheets.steady import TIME, SteadyFlowsheet
 from polydesal.limits import Limit
 from polydesal.properties import humid_air, seawater, water
 from polydesal.properties.algebra import ZERO_CELSIUS
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.records import Chart, Details, Panel
 from polydesal.solver import Solution
 from polydesal.unit_models.dehumidifier import TOO_DRY
@@ -93,7 +93,7 @@ class HdhPlant(SteadyFlowsheet[HdhInputs]):
                 f"{most / 1e3:.0f} kW; lower spray.flow, or give heater.utilization in its place"
             )
 
-    def metrics(self, fs: Any) -> dict[str, Number]:
+    def metrics(self, fs: Any) -> dict[str, Term]:
         net = self.network
         product, heat, used = net.product.flow_mass, fs.heat_duty, sum(net.powers().values())
         power, volume = used + fs.engine.derating[TIME], product / _PRODUCT_DENSITY
@@ -114,10 +114,16 @@ class HdhPlant(SteadyFlowsheet[HdhInputs]):
             "water_to_air_ratio": net.spray.flow_mass / net.air.flow_dry_air,
             "merkel_number": fs.humidifier.merkel_number[TIME],
             "stack_temperature_c": fs.exhaust_heater.hot_outlet_state[TIME].temperature / u.K - ZERO_CELSIUS,
-            "capital_usd": fs.costing.capital(),
+            "investment_usd": fs.costing.capital(),
             "annual_cost_usd": fs.costing.annual_cost(),
             "water_cost_usd_m3": fs.costing.water_cost(volume),
         }
+
+    def water_figures(self) -> WaterFigures:
+        """Its heat is the waste of its own engine."""
+        fs = self.fs
+        power = sum(self.network.powers().values()) + fs.engine.derating[TIME]
+        return WaterFigures(self.network.product.flow_mass, 0.0, power / 1e3, fs.costing.capital())
 
     def limits(self, fs: Any) -> list[Limit]:
         net, most, packing = self.network, self.inputs.limits, fs.humidifier
@@ -158,7 +164,7 @@ class HdhPlant(SteadyFlowsheet[HdhInputs]):
             ),
         ]
 
-    def balances(self, fs: Any) -> dict[str, list[Number]]:
+    def balances(self, fs: Any) -> dict[str, list[Term]]:
         """No air crosses the boundary of a closed loop, so its balance is taken where the loop is cut."""
         terms = super().balances(fs)
         terms.setdefault("air", [self.network.air.flow_dry_air, -fs.fan.outlet_state[TIME].flow_dry_air])

@@ -7,9 +7,9 @@ from typing import Any
 from pyomo.environ import value
 
 from polydesal.errors import InfeasibleError
+from polydesal.flowsheets.core import TIME
 from polydesal.flowsheets.hdh.inputs import HdhInputs
 from polydesal.flowsheets.hdh.network import Network
-from polydesal.flowsheets.steady import TIME
 from polydesal.properties import humid_air, water
 from polydesal.unit_models.base import set_start
 from polydesal.unit_models.streams import start_state

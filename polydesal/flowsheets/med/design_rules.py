@@ -9,8 +9,15 @@ from pyomo.environ import units as u
 
 from polydesal.flowsheets.med.inputs import TrainInputs
 from polydesal.flowsheets.med.rules import CONDENSER_KEYS
-from polydesal.flowsheets.med.shortcut import WARMING_SHARE, least_cooling
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
+
+WARMING_SHARE = 0.7
+"""Of the way from the sea to the condensing vapour that the seawater is warmed, by default."""
+
+
+def least_cooling(inputs: TrainInputs) -> float:
+    """Cooling water over feed below which the condenser's default rule warms the seawater less."""
+    return 0.1 if inputs.separate_feed else 1.0
 
 
 def add_design_rules(block: Any, inputs: TrainInputs, given: Mapping[str, Any], time: Any) -> None:
@@ -39,7 +46,7 @@ def add_design_rules(block: Any, inputs: TrainInputs, given: Mapping[str, Any], 
             return unit.critical_pressure[t] == (1 + margin) * unit.outlet_state[t].pressure
 
 
-def _brine_temperature(block: Any, number: int, time: float) -> Number:
+def _brine_temperature(block: Any, number: int, time: float) -> Term:
     return block.effect[number].brine_outlet_state[time].temperature
 
 
@@ -55,7 +62,7 @@ def _add_profile(block: Any, inputs: TrainInputs, time: Any) -> None:
 
         return
 
-    def step(i: int, t: float) -> Number:
+    def step(i: int, t: float) -> Term:
         effect = block.effect[i]
         if i > 1:
             return _brine_temperature(block, i - 1, t) - _brine_temperature(block, i, t)

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from polydesal.correlations import heat_transfer
 from polydesal.errors import InfeasibleError
 from polydesal.flowsheets.med.inputs import Condenser, TrainInputs
 from polydesal.flowsheets.med.shortcut import Estimate, estimate
 from polydesal.flowsheets.med.train import MedTrain
-from polydesal.properties import heat_transfer, seawater
+from polydesal.properties import seawater
 from polydesal.unit_models.effect import SATURATED_BRINE
 
 
@@ -22,7 +23,7 @@ def refuse_early(inputs: TrainInputs) -> None:
         )
     cooling, feed = inputs.condenser.cooling_flow, inputs.feed.flow
     if cooling and feed and not inputs.separate_feed:
-        density = seawater.density(inputs.seawater.temperature, inputs.seawater.salinity)
+        density = float(seawater.density(inputs.seawater.temperature, inputs.seawater.salinity))
         _require_cooling(cooling.mass_flow(density), feed.mass_flow(density), margin=1e-6)
     _check_spans(inputs)
 
@@ -60,7 +61,7 @@ def _check_spans(inputs: TrainInputs) -> None:
 
 
 def refuse_by_sums(inputs: TrainInputs, point: Estimate) -> None:
-    """Refuse a plant whose short-cut balance passes a limit at which the full equations are singular."""
+    """Explain a failed solve whose start values pass a limit at which the full equations are singular."""
     sized = inputs.ejector is not None and inputs.ejector.mixing_area is None
     if sized and inputs.heating.steam_temperature is not None and point.entrainment < -0.05:
         raise InfeasibleError(
@@ -69,8 +70,15 @@ def refuse_by_sums(inputs: TrainInputs, point: Estimate) -> None:
         )
     if not point.converged:
         return
-    for number, (vapor, water) in enumerate(zip(point.vapor_flows, point.water_inflows, strict=True), 1):
-        salt = point.salt_inflows[number - 1]
+    brine = salt = 0.0
+    for number, vapor in enumerate(point.vapor_flows, 1):
+        feed, carried = (
+            point.feed * inputs.feed_shares.get(number, 0.0),
+            inputs.feed_arrangement != "parallel",
+        )
+        salt = carried * salt + feed * inputs.feed_salinity
+        water = carried * brine + feed - salt
+        brine = water + salt - vapor
         if water - vapor < salt * (1 / SATURATED_BRINE - 1):
             raise InfeasibleError(
                 f"effect {number} boils dry: it would have to evaporate about {100 * vapor / water:.0f} % of "
@@ -89,7 +97,7 @@ def refuse_by_sums(inputs: TrainInputs, point: Estimate) -> None:
 
 
 def refuse_small_condenser(inputs: TrainInputs) -> None:
-    """Refuse a design whose condenser, by area or by flow, falls clearly short of what the effects need."""
+    """Explain a failed solve by a condenser that, in area or in flow, falls clearly short of the need."""
     stated = inputs.condenser
     if inputs.last_effect_temperature is None or (stated.area is None and stated.cooling_flow is None):
         return

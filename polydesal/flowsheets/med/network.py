@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from pyomo.network import Arc
-
+from polydesal.flowsheets.core import Assembly, connect
 from polydesal.flowsheets.med.inputs import TrainInputs
 from polydesal.unit_models.auxiliaries import Auxiliaries
 from polydesal.unit_models.base import Terminal
@@ -24,24 +23,16 @@ _LIQUID = {"phase": "liquid"}
 
 
 class Network:
-    """Adds the units to ``block``, where they are ``effect[i]``, ``preheater[i]``, ``flash_box[i]``,
+    """Adds the units to the block, where they are ``effect[i]``, ``preheater[i]``, ``flash_box[i]``,
     ``condenser``, ``ejector`` and so on. The streams that cross the boundary are attributes here.
-
-    ``parameters`` holds the variable behind each case key that the units share.
     """
 
     def __init__(
-        self,
-        block: Any,
-        inputs: TrainInputs,
-        parameters: Mapping[str, Any],
-        packages: tuple[Any, Any],
-        steam_phase: str,
+        self, plant: Assembly, inputs: TrainInputs, packages: tuple[Any, Any], steam_phase: str
     ) -> None:
-        self.block, self._inputs, self._parameters = block, inputs, parameters
+        block = self.block = plant.fs
+        self._plant, self._inputs, self._parameters = plant, inputs, plant.specifications
         self._seawater, self._water = packages
-        self.upstream: dict[int, Terminal] = {}
-        """The outlet that feeds each inlet, by the inlet's ``id``."""
         self.feed_line: list[Any] = []
         """Splitters and heaters, in the order in which the feed meets them."""
         self.vapor_line: list[Any] = []
@@ -56,17 +47,8 @@ class Network:
         self.brine = self._connect_brine()
         block.auxiliaries = Auxiliaries()
 
-    def _connect(self, outlet: Terminal, unit: Any, inlet: str) -> None:
-        terminal = unit.terminals[inlet]
-        self.upstream[id(terminal)] = outlet
-        name = f"to_{unit.local_name}_{inlet}".replace("[", "_").replace("]", "")
-        self.block.add_component(name, Arc(source=outlet.port, destination=terminal.port))
-
     def _add(self, name: str, unit: Any, line: list[Any], inlets: Mapping[str, Terminal]) -> Any:
-        self.block.add_component(name, unit)
-        line.append(unit)
-        for inlet, outlet in inlets.items():
-            self._connect(outlet, unit, inlet)
+        line.append(self._plant.add(name, unit, **inlets))
         return unit
 
     def _surface(self, kind: str) -> dict[str, Any]:
@@ -126,7 +108,7 @@ class Network:
         for number in range(inputs.effects, 0, -1):
             if number in inputs.preheated:
                 preheater = block.preheater[number]
-                self._connect(self._branch(line, [*branches, "onward"]), preheater, "feed_inlet")
+                connect(self._branch(line, [*branches, "onward"]), preheater.terminals["feed_inlet"])
                 self.feed_line.append(preheater)
                 line, branches = preheater.terminals["feed_outlet"], []
             if number in inputs.feed_shares:
@@ -135,7 +117,7 @@ class Network:
         if inputs.heating.first_feed_temperature is not None:
             heater = FeedHeater(seawater_package=self._seawater)
             first = self._add("feed_heater", heater, self.feed_line, {"inlet": first}).terminals["outlet"]
-        self._connect(first, block.effect[1], "feed_inlet")
+        connect(first, block.effect[1].terminals["feed_inlet"])
 
     def _branch(self, line: Terminal, names: list[str]) -> Terminal:
         """Split the feed line, connect every branch but the last, and return that."""
@@ -149,7 +131,7 @@ class Network:
                 self.reject = splitter.terminals[name]
             else:
                 effect = self.block.effect[int(name.removeprefix("effect_"))]
-                self._connect(splitter.terminals[name], effect, "feed_inlet")
+                connect(splitter.terminals[name], effect.terminals["feed_inlet"])
         return splitter.terminals[names[-1]]
 
     def _connect_heating(self, steam_phase: str) -> tuple[Terminal, Terminal, list[Terminal]]:
@@ -165,7 +147,7 @@ class Network:
             nozzle_efficiency=self._parameters["ejector.nozzle_efficiency"],
             diffuser_efficiency=self._parameters["ejector.diffuser_efficiency"],
         )
-        self._connect(self.block.ejector.terminals["outlet"], first, "heating_inlet")
+        connect(self.block.ejector.terminals["outlet"], first.terminals["heating_inlet"])
         splitter = self._split("condensate_splitter", first.terminals["heating_outlet"], "returned", "liquid")
         return self.block.ejector.terminals["motive_inlet"], splitter["returned"], [splitter["onward"]]
 
@@ -184,20 +166,20 @@ class Network:
             if number in block.flash_box:
                 box = block.flash_box[number]
                 for inlet, outlet in zip([*box.config.inlets, "vapor_inlet"], [*liquids, vapor], strict=True):
-                    self._connect(outlet, box, inlet)
+                    connect(outlet, box.terminals[inlet])
                 self.vapor_line.append(box)
                 vapor, liquids = box.terminals["vapor_outlet"], [box.terminals["distillate_outlet"]]
             if number == inputs.suction_effect:
                 splitter = self._split("suction_splitter", vapor, "entrained", "vapor")
-                self._connect(splitter["entrained"], block.ejector, "suction_inlet")
+                connect(splitter["entrained"], block.ejector.terminals["suction_inlet"])
                 vapor = splitter["onward"]
             if number in block.preheater:
-                self._connect(vapor, block.preheater[number], "vapor_inlet")
+                connect(vapor, block.preheater[number].terminals["vapor_inlet"])
                 self.vapor_line.append(block.preheater[number])
                 vapor = block.preheater[number].terminals["vapor_outlet"]
             last = number == inputs.effects
             following = block.condenser if last else block.effect[number + 1]
-            self._connect(vapor, following, "vapor_inlet" if last else "heating_inlet")
+            connect(vapor, following.terminals["vapor_inlet" if last else "heating_inlet"])
             self.vapor_line.append(following)
         return [block.condenser.terminals["condensate_outlet"], *liquids]
 
@@ -214,7 +196,7 @@ class Network:
             brine = self._mix("brine_mixer", brines[::-1], self._seawater, {})
         else:
             for outlet, effect in zip(brines, effects[1:], strict=False):
-                self._connect(outlet, effect, "brine_inlet")
+                connect(outlet, effect.terminals["brine_inlet"])
             brine = brines[-1]
         return self._pump("brine_pump", brine, self._seawater, {})
 

@@ -8,15 +8,15 @@ from typing import Any
 from pyomo.environ import Var
 
 from polydesal.costing.base import PlantCosting
-from polydesal.flowsheets.checks import check_limits
+from polydesal.flowsheets.core import TIME, SteadyFlowsheet, WaterFigures
+from polydesal.flowsheets.core.checks import check_limits
 from polydesal.flowsheets.med import diagnosis, tables
 from polydesal.flowsheets.med.inputs import MedInputs
 from polydesal.flowsheets.med.rules import CONDENSER_KEYS
 from polydesal.flowsheets.med.train import MedTrain
-from polydesal.flowsheets.steady import TIME, SteadyFlowsheet
 from polydesal.limits import Limit
 from polydesal.properties.algebra import ZERO_CELSIUS
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.records import Details
 from polydesal.solver import Solution
 from polydesal.unit_models.effect import SATURATED_BRINE
@@ -50,7 +50,7 @@ class MedPlant(SteadyFlowsheet[MedInputs]):
         self._estimate = self.train.estimate()
         fs.costing.estimate()
 
-    def metrics(self, fs: Any) -> dict[str, Number]:
+    def metrics(self, fs: Any) -> dict[str, Term]:
         return self.train.metrics(TIME) | {
             "investment_usd": fs.costing.capital(),
             "annual_cost_usd": fs.costing.annual_cost(),
@@ -69,20 +69,27 @@ class MedPlant(SteadyFlowsheet[MedInputs]):
         diagnosis.refuse_early(self.inputs)
 
     def solve_from_start(self) -> Solution:
-        diagnosis.refuse_small_condenser(self.inputs)
         solution = self.compiled.solve(options=_FROM_A_GOOD_START)
         brines = (effect.brine_outlet_state[TIME] for effect in self.model.fs.effect.values())
         if not all(-1e-9 <= brine.salinity.value <= SATURATED_BRINE for brine in brines):
             # The properties mean nothing there, so the sums give the better account of it.
             diagnosis.refuse_by_sums(self.inputs, self._estimate)
+        if self.train.network.seawater.state[TIME].flow_mass.value < 0:  # a root beyond endless cooling water
+            diagnosis.refuse_small_condenser(self.inputs)
         return solution
 
     def diagnose(self, failed: Solution) -> None:
+        diagnosis.refuse_small_condenser(self.inputs)
         diagnosis.refuse_by_sums(self.inputs, self._estimate)
         with diagnosis.without_sizing(self.train):
             balanced = self.compiled.solve(options=_FROM_A_GOOD_START).converged
         if balanced:
             check_limits(self.all_limits)
+
+    def water_figures(self) -> WaterFigures:
+        train = self.train
+        flows = train.distillate_flow(TIME), train.heat_input(TIME) / 1e3, train.power(TIME) / 1e3
+        return WaterFigures(*flows, self.fs.costing.capital())
 
     def rating_changes(self) -> dict[str, Any]:
         return tables.rating_changes(self.train, TIME)

@@ -4,15 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from itertools import combinations, pairwise
-from typing import TYPE_CHECKING
+from typing import Any, TypeAlias
 
 from polydesal.errors import SpecificationError
 from polydesal.inputs.rules import require_above
 from polydesal.properties import water
 from polydesal.unit_models.ejector import LAW_CONSTANTS
-
-if TYPE_CHECKING:
-    from polydesal.flowsheets.med.inputs import TrainInputs
 
 _CONCENTRATION = ("recovery", "brine_salinity")
 _HEAT = ("heating.steam_flow", "heating.heat_input", "ejector.nozzle_area")
@@ -28,7 +25,11 @@ DUTY_KEYS = (*_SIZE, *_HOT_END, "last_effect_temperature", *CONDENSER_KEYS, *_HO
 _COUNTS = {1: "one specification", 2: "two specifications", 3: "three specifications"}
 
 
-def check_specification(inputs: TrainInputs) -> None:
+Keys: TypeAlias = Any
+"""A train's ``TrainInputs`` while they are being checked. Importing it would be a circle."""
+
+
+def check_specification(inputs: Keys) -> None:
     """Raise ``SpecificationError``, naming the keys, unless they define one plant."""
     _check_alternatives(inputs)
     _check_lists(inputs)
@@ -37,11 +38,11 @@ def check_specification(inputs: TrainInputs) -> None:
     _check_flows(inputs)
 
 
-def _given(inputs: TrainInputs, keys: Iterable[str]) -> list[str]:
+def _given(inputs: Keys, keys: Iterable[str]) -> list[str]:
     return [key for key in keys if inputs.get(key) is not None]
 
 
-def _check_alternatives(inputs: TrainInputs) -> None:
+def _check_alternatives(inputs: Keys) -> None:
     groups = [("profile", "vapor_temperatures", "effect_areas"), ("preheaters.approach", "preheaters.areas")]
     if inputs.ejector is not None:
         law = inputs.ejector.law
@@ -62,7 +63,7 @@ def _check_alternatives(inputs: TrainInputs) -> None:
         )
 
 
-def _check_lists(inputs: TrainInputs) -> None:
+def _check_lists(inputs: Keys) -> None:
     count, preheated = inputs.effects, inputs.preheated
     if len(set(preheated)) < len(preheated) or not all(1 <= number < count for number in preheated):
         raise SpecificationError(
@@ -87,7 +88,7 @@ def _check_lists(inputs: TrainInputs) -> None:
             raise SpecificationError(f"{key} has {len(listed)} values: give one for each {what} ({number})")
 
 
-def _defines_one_plant(inputs: TrainInputs, keys: set[str]) -> bool:
+def _defines_one_plant(inputs: Keys, keys: set[str]) -> bool:
     def count(group: Iterable[str]) -> int:
         return len(keys.intersection(group))
 
@@ -107,7 +108,7 @@ def _defines_one_plant(inputs: TrainInputs, keys: set[str]) -> bool:
     return size == 2 and hot >= 1 and cold + condenser == 2
 
 
-def _check_count(inputs: TrainInputs) -> None:
+def _check_count(inputs: Keys) -> None:
     given = _given(inputs, DUTY_KEYS)
     if _defines_one_plant(inputs, set(given)):
         return
@@ -136,7 +137,7 @@ def _choices(changes: Sequence[Sequence[str]]) -> str:
     return " and ".join(changes[0]) + (f" (other candidates: {', '.join(others)})" if others else "")
 
 
-def _check_temperatures(inputs: TrainInputs) -> None:
+def _check_temperatures(inputs: Keys) -> None:
     """Heat flows downhill: each temperature that is given must lie above the next."""
     vapor = [f"vapor_temperatures.{i}" for i in range(1, len(inputs.vapor_temperatures or ()) + 1)]
     hot_end = ["heating.water_temperature", "heating.water_outlet_temperature", "heating.steam_temperature"]
@@ -146,7 +147,7 @@ def _check_temperatures(inputs: TrainInputs) -> None:
         for hot, cold in pairwise(chain):
             require_above(hot, inputs.get(hot), cold, inputs.get(cold))
     if inputs.ejector is not None:
-        boiling = water.saturation_temperature(inputs.ejector.motive_pressure)
+        boiling = float(water.saturation_temperature(inputs.ejector.motive_pressure))
         name = f"saturation at ejector.motive_pressure = {inputs.ejector.motive_pressure / 1e5:g} bar"
         for key in _given(inputs, ["heating.steam_temperature", "top_brine_temperature", *cold_end]):
             require_above(name, boiling, key, inputs.get(key))
@@ -156,7 +157,7 @@ def _check_temperatures(inputs: TrainInputs) -> None:
             )
 
 
-def _check_flows(inputs: TrainInputs) -> None:
+def _check_flows(inputs: Keys) -> None:
     salinity = inputs.feed_salinity
     if inputs.brine_salinity is not None and not 0 < salinity < inputs.brine_salinity:
         source = "seawater.salinity" if inputs.feed.salinity is None else "feed.salinity"

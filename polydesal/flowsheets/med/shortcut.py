@@ -13,24 +13,18 @@ from typing import Any
 import numpy as np
 from scipy.optimize import least_squares
 
+from polydesal.correlations import ejection, heat_transfer
+from polydesal.flowsheets.med.design_rules import WARMING_SHARE, least_cooling
 from polydesal.flowsheets.med.inputs import TrainInputs
 from polydesal.flowsheets.med.rules import CONDENSER_KEYS, DUTY_KEYS
 from polydesal.inputs import Amount
-from polydesal.properties import ejection, heat_transfer, seawater, water
-
-WARMING_SHARE = 0.7
-"""Of the way from the sea to the condensing vapour that the seawater is warmed, by default."""
+from polydesal.properties import seawater, water
 
 _CP_WATER = 4185.0
 _PASSES = (0.5, 0.5, 0.8, 0.5, 0.5, 0.8, 0.5, 0.8)
 """How far each pass moves the temperatures. Full moves oscillate in long trains with much preheating."""
 _KELVINS = 10.0
 """A temperature error of this size weighs as much as a flow that is wrong by a factor e."""
-
-
-def least_cooling(inputs: TrainInputs) -> float:
-    """Cooling water over feed below which the condenser's default rule warms the seawater less."""
-    return 0.1 if inputs.separate_feed else 1.0
 
 
 @dataclass
@@ -50,8 +44,6 @@ class Estimate:
     vapor_temperatures: list[float]
     feed_temperatures: list[float] = field(default_factory=list)
     vapor_flows: list[float] = field(default_factory=list)
-    water_inflows: list[float] = field(default_factory=list)
-    salt_inflows: list[float] = field(default_factory=list)
     duties: list[float] = field(default_factory=list)
     """With the condenser's at the end."""
     heat: float = 0.0
@@ -92,7 +84,7 @@ class _Sums:
         self.inputs, self.count = inputs, inputs.effects
         self.shares = [inputs.feed_shares.get(i, 0.0) for i in range(1, self.count + 1)]
         self.preheated = inputs.preheated
-        self.cp = seawater.enthalpy_slope(320.0, inputs.feed_salinity)
+        self.cp = float(seawater.enthalpy_slope(320.0, inputs.feed_salinity))
         self.given = {key: self._mass(key) for key in DUTY_KEYS if inputs.get(key) is not None}
         if inputs.brine_salinity is not None:
             self.given["recovery"] = 1 - inputs.feed_salinity / self.given.pop("brine_salinity")
@@ -100,7 +92,7 @@ class _Sums:
             pressure = inputs.ejector.motive_pressure
             temperature = inputs.ejector.motive_temperature or water.saturation_temperature(pressure)
             self.motive_temperature = temperature
-            self.motive_enthalpy = water.VAPOR.enthalpy(temperature, pressure)
+            self.motive_enthalpy = float(water.VAPOR.enthalpy(temperature, pressure))
             self.motive_flux = ejection.choked_flux(pressure, temperature, inputs.ejector.nozzle_efficiency)
             if inputs.ejector.nozzle_area is not None:
                 self.given["heating.steam_flow"] = self.given.pop("ejector.nozzle_area") * self.motive_flux
@@ -183,7 +175,7 @@ class _Sums:
         heat = point.first_vapor * _latent(top) + point.feed * self.shares[0] * self.cp * (top - first_feed)
         point.heat = max(heat / (1 - losses.heat), point.feed)  # at least 1 J/kg, as others divide by it
         entrained = self._draw_steam(point)
-        point.vapor_flows, point.water_inflows, point.salt_inflows, point.duties = [], [], [], [point.heat]
+        point.vapor_flows, point.duties = [], [point.heat]
         brine = salt = fed = 0.0
         pool, previous, condensing = entrained, point.heating, point.heating
         for i, temperature in enumerate(point.brine_temperatures):
@@ -195,11 +187,9 @@ class _Sums:
             vapor = (point.duties[i] * (1 - losses.heat) + sensible) / latent
             salt, fed = salt + feed * inputs.feed_salinity, fed + feed
             point.vapor_flows.append(vapor)
-            point.water_inflows.append(brine + feed - salt)
-            point.salt_inflows.append(salt)
             brine += feed - vapor
             salinity = salt / max(brine, salt / 0.3, 1e-30)
-            saturation = temperature - lost - seawater.boiling_point_elevation(temperature, salinity)
+            saturation = temperature - lost - float(seawater.boiling_point_elevation(temperature, salinity))
             if losses.passage_area is not None:
                 state = temperature, water.saturation_pressure(temperature - 0.5)
                 saturation -= min(heat_transfer.passage_loss(vapor / losses.passage_area, *state), 15.0)

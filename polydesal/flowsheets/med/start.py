@@ -6,12 +6,14 @@ from typing import Any
 
 from pyomo.environ import value
 
+from polydesal.flowsheets.core import pull
 from polydesal.flowsheets.med.inputs import TrainInputs
 from polydesal.flowsheets.med.network import Network
 from polydesal.flowsheets.med.shortcut import Estimate
 from polydesal.properties import water
 from polydesal.properties.algebra import ATMOSPHERE
-from polydesal.unit_models.base import set_start
+from polydesal.properties.base import Term
+from polydesal.unit_models.base import ProcessUnitData, set_start
 from polydesal.unit_models.condenser import CondenserData
 from polydesal.unit_models.effect import EffectData
 from polydesal.unit_models.preheater import PreheaterData
@@ -28,7 +30,7 @@ def spread(network: Network, inputs: TrainInputs, point: Estimate, time: float) 
     _start_feed_line(network, inputs, point, time)
     _start_heating(network, inputs, point, time)
     for unit in network.vapor_line:
-        _pull(network, unit, time)
+        pull(unit, *_inner_ports(network, unit), time=time)
         if isinstance(unit, EffectData):
             i = unit.index() - 1
             unit.estimate(time, point.brine_temperatures[i], point.vapor_flows[i])
@@ -45,10 +47,10 @@ def spread(network: Network, inputs: TrainInputs, point: Estimate, time: float) 
             unit.estimate(time)
 
 
-def _pull(network: Network, unit: Any, time: float) -> None:
-    for terminal in unit.terminals.values():
-        if id(terminal) in network.upstream:
-            start_state(terminal.state[time], network.upstream[id(terminal)].state[time])
+def _inner_ports(network: Network, unit: ProcessUnitData) -> list[str]:
+    """All but the train's own inlets, which the estimate sets, whatever a larger plant joins to them."""
+    outer = network.steam, network.seawater, network.feed
+    return [name for name, terminal in unit.terminals.items() if terminal not in outer]
 
 
 def _start_feed_line(network: Network, inputs: TrainInputs, point: Estimate, time: float) -> None:
@@ -65,7 +67,7 @@ def _start_feed_line(network: Network, inputs: TrainInputs, point: Estimate, tim
     # An empty reject would give the solver no size for that flow.
     flows["reject"] = max(point.cooling - point.feed, 1e-3 * point.feed, key=abs)
     for unit in network.feed_line:
-        _pull(network, unit, time)
+        pull(unit, *_inner_ports(network, unit), time=time)
         if isinstance(unit, SplitterData):
             unit.estimate(time, {name: flow for name, flow in flows.items() if name in unit.terminals})
         elif isinstance(unit, PreheaterData):
@@ -94,6 +96,6 @@ def _start_heating(network: Network, inputs: TrainInputs, point: Estimate, time:
         set_start(network.block.feed_heater.source_temperature[time], value(supply.temperature_sat))
 
 
-def _start_vapor(state: Any, flow: float, pressure: float, temperature: float | None = None) -> None:
+def _start_vapor(state: Any, flow: float, pressure: Term, temperature: float | None = None) -> None:
     enthalpy = water.VAPOR.enthalpy(temperature or water.saturation_temperature(pressure), pressure)
     start_state(state, flow_mass=flow, enth_mass=enthalpy, pressure=pressure)

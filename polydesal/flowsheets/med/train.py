@@ -9,15 +9,15 @@ from pyomo.environ import Constraint, Var, value
 from pyomo.environ import units as u
 
 from polydesal.costing import med as med_costs
+from polydesal.flowsheets.core import Assembly, fix_keys
 from polydesal.flowsheets.med import shortcut
 from polydesal.flowsheets.med.design_rules import add_design_rules
 from polydesal.flowsheets.med.inputs import TrainInputs
 from polydesal.flowsheets.med.network import Network
 from polydesal.flowsheets.med.start import HOT_WATER_PRESSURE, spread
-from polydesal.inputs import Amount
 from polydesal.limits import Limit
 from polydesal.properties.algebra import ATMOSPHERE, ZERO_CELSIUS
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.properties.seawater_package import SeawaterParameterBlock
 from polydesal.properties.water_package import WaterParameterBlock
 from polydesal.unit_models.base import set_start
@@ -82,7 +82,8 @@ class MedTrain:
         if not set(connected) <= _STREAM_KEYS.keys() or ("feed" in connected and not inputs.separate_feed):
             raise ValueError(f"connected must be among {list(_STREAM_KEYS)}; a feed needs its feed.salinity")
         self.block, self.inputs, self._connected = block, inputs, connected
-        self.specifications: dict[str, Any] = {}
+        self._plant = Assembly(block, inputs)
+        self.specifications = self._plant.specifications
         """The variable that each case key fixes."""
         self.conditions: dict[str, Any] = {}
         """For each operating key, the constraint that ties its variable to the plant."""
@@ -92,10 +93,8 @@ class MedTrain:
             water_package = block.water = WaterParameterBlock()
         for key, units in _PARAMETERS.items():
             if inputs.get(key) is not None:
-                self._add_variable(key, Var(units=units, doc=key))
-        self.network = Network(
-            block, inputs, self.specifications, (seawater_package, water_package), steam_phase
-        )
+                self._plant.given(key, units)
+        self.network = Network(self._plant, inputs, (seawater_package, water_package), steam_phase)
         self.time = block.condenser.flowsheet().time
         block.feed_flow = Var(self.time, initialize=1.0, units=u.kg / u.s, doc="To all the effects")
         self._add_boundary()
@@ -106,14 +105,14 @@ class MedTrain:
 
     # Quantities, in SI units
 
-    def distillate_flow(self, time: float) -> Number:
+    def distillate_flow(self, time: float) -> Term:
         return self.network.distillate.state[time].flow_mass
 
-    def distillate_volume(self, time: float) -> Number:
+    def distillate_volume(self, time: float) -> Term:
         """m3/s."""
         return self.distillate_flow(time) / self.specifications["distillate_density"]
 
-    def steam_flow(self, time: float) -> Number:
+    def steam_flow(self, time: float) -> Term:
         """All the steam supplied; for hot water, the standard steam that would give the same heat."""
         supply, back = self.network.steam.state[time], self.network.condensate.state[time]
         if self.inputs.hot_water:
@@ -122,35 +121,35 @@ class MedTrain:
             return supply.flow_mass
         return self.heat_input(time) / (supply.enth_mass - back.enth_mass)
 
-    def heat_input(self, time: float) -> Number:
+    def heat_input(self, time: float) -> Term:
         """W that the steam or hot water gives up."""
         supply, back = self.network.steam.state[time], self.network.condensate.state[time]
         heat = supply.flow_mass * (supply.enth_mass - back.enth_mass)
         heater = self.block.component("feed_heater")
         return heat if heater is None else heat + heater.heat_duty[time]
 
-    def exergy_input(self, time: float) -> Number:
+    def exergy_input(self, time: float) -> Term:
         """W of exergy in ``heat_input``, against the sea's temperature."""
         supply, back = self.network.steam.state[time], self.network.condensate.state[time]
         entropy_per_heat = (supply.entr_mass - back.entr_mass) / (supply.enth_mass - back.enth_mass)
         return self.heat_input(time) * (1 - self.network.seawater.state[time].temperature * entropy_per_heat)
 
-    def hourly_heat(self, basis: str, time: float) -> Number:
+    def hourly_heat(self, basis: str, time: float) -> Term:
         """What is bought in an hour: kg of ``steam``, or kWh of ``heat`` or of ``exergy``."""
         if basis == "steam":
             return 3600 * self.steam_flow(time)
         return (self.heat_input(time) if basis == "heat" else self.exergy_input(time)) / 1e3
 
-    def power(self, time: float) -> Number:
+    def power(self, time: float) -> Term:
         """W for all the pumps."""
         return self.block.auxiliaries.power[time] + self._extraction_power(time)
 
-    def area(self) -> Number:
+    def area(self) -> Term:
         """m2 of effects, preheaters and condenser."""
         block = self.block
         return sum(unit.area for unit in (*block.effect.values(), *block.preheater.values(), block.condenser))
 
-    def metrics(self, time: float) -> dict[str, Number]:
+    def metrics(self, time: float) -> dict[str, Term]:
         """The key figures, costs aside, each name ending in its unit."""
         block, distillate = self.block, self.distillate_flow(time)
         cubic_metres_an_hour = 3600 * self.distillate_volume(time)
@@ -170,7 +169,7 @@ class MedTrain:
             "heat_input_kw": self.heat_input(time) / 1e3,
             "specific_heat_kwh_m3": self.heat_input(time) / 1e3 / cubic_metres_an_hour,
             "pump_power_kw": self.power(time) / 1e3,
-            "specific_power_kwh_m3": self.power(time) / 1e3 / cubic_metres_an_hour,
+            "specific_energy_kwh_m3": self.power(time) / 1e3 / cubic_metres_an_hour,
             "area_m2": self.area(),
             "specific_area_m2_kg_s": self.area() / distillate,
             "recovery": distillate / block.feed_flow[time],
@@ -242,9 +241,7 @@ class MedTrain:
 
     def fix_specifications(self) -> None:
         """Fix each key's variable at the value in ``inputs``, at every time."""
-        for key, variable in self.specifications.items():
-            given = self.inputs.get(key)
-            variable.fix(given.value if isinstance(given, Amount) else given, skip_validation=True)
+        fix_keys(self.specifications, self.inputs)
         if self.inputs.ejector is not None:
             self.block.ejector.opening.fix()
 
@@ -258,11 +255,6 @@ class MedTrain:
         return point
 
     # Construction
-
-    def _add_variable(self, key: str, variable: Any) -> Any:
-        self.block.add_component("given_" + key.replace(".", "_"), variable)
-        self.specifications[key] = variable
-        return variable
 
     def _require(self, name: str, rule: Callable[[float], Any]) -> Any:
         self.block.add_component(name, Constraint(self.time, rule=lambda _, t: rule(t)))
@@ -303,13 +295,13 @@ class MedTrain:
             self._require("live_steam", lambda t: source[t] == steam[t].temperature_sat)
         self._require("pipe_friction", lambda t: block.auxiliaries.power[t] == self._friction_power(t))
 
-    def _operating_quantities(self) -> dict[str, tuple[Any, Callable[[float], Number]]]:
+    def _operating_quantities(self) -> dict[str, tuple[Any, Callable[[float], Term]]]:
         """The units of each operating key, and the quantity of the plant that it states."""
         block, network, kg_s = self.block, self.network, u.kg / u.s
         sea, feed, steam = network.seawater.state, network.feed.state, network.steam.state
         first, last = block.effect[1], block.effect[self.inputs.effects]
         warmed = block.condenser.cooling_outlet_state
-        quantities: dict[str, tuple[Any, Callable[[float], Number]]] = {
+        quantities: dict[str, tuple[Any, Callable[[float], Term]]] = {
             "seawater.temperature": (u.K, lambda t: sea[t].temperature),
             "seawater.salinity": (u.dimensionless, lambda t: sea[t].salinity),
             "feed.temperature": (u.K, lambda t: feed[t].temperature),
@@ -348,7 +340,7 @@ class MedTrain:
             from_upstream.add("heating.steam_temperature")
         for key, (units, quantity) in self._operating_quantities().items():
             if self.inputs.get(key) is not None and key not in from_upstream:
-                given = self._add_variable(key, Var(self.time, units=units, doc=key))
+                given = self._plant.given(key, units, self.time)
                 self.conditions[key] = self._require(
                     "meets_" + key.replace(".", "_"),
                     lambda t, quantity=quantity, given=given: quantity(t) == given[t],  # type: ignore[misc]
@@ -367,11 +359,11 @@ class MedTrain:
             }
         self.specifications |= {key: size for key, size in sizes.items() if inputs.get(key) is not None}
 
-    def _extraction_power(self, time: float) -> Number:
+    def _extraction_power(self, time: float) -> Term:
         pumps = (self.block.component(name) for name in ("brine_pump", "distillate_pump"))
         return sum(pump.power[time] for pump in pumps if pump is not None)
 
-    def _friction_power(self, time: float) -> Number:
+    def _friction_power(self, time: float) -> Term:
         given, network, stated = self.specifications, self.network, self.inputs.pumps.specific_energy
         if stated is not None:
             by_mass = stated.unit == "J/kg"

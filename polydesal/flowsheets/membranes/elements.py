@@ -11,12 +11,12 @@ from typing import Annotated, Literal, Self
 from pydantic import model_validator
 
 from polydesal import data
+from polydesal.correlations.membrane import Channel, Membrane
+from polydesal.correlations.vessel import StandardTest, fit_membrane
 from polydesal.errors import SpecificationError
 from polydesal.inputs import Section, Unit, default
 from polydesal.inputs.quantities import Area, Length
 from polydesal.properties import ions
-from polydesal.properties.membrane import Channel, Membrane
-from polydesal.properties.vessel import StandardTest, fit_membrane
 
 Kind = Literal["ro", "nf"]
 Gauge = Annotated[float, Unit("Pa", gauge=True, gt="0 bar", le="120 bar", example="55 bar")]

@@ -10,13 +10,13 @@ from pyomo.environ import Block, Var
 from pyomo.environ import units as u
 
 from polydesal.errors import InfeasibleError
-from polydesal.flowsheets._assembly import Assembly
+from polydesal.flowsheets.core import Assembly, connect, pull
 from polydesal.flowsheets.med import MedTrain, diagnosis
 from polydesal.flowsheets.membranes.inputs import HybridInputs
 from polydesal.flowsheets.membranes.step import Obstacle, Step
 from polydesal.properties import ions
 from polydesal.properties.algebra import ATMOSPHERE
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.properties.ion_package import IonParameterBlock, standard_volume
 from polydesal.unit_models.auxiliaries import Auxiliaries
 from polydesal.unit_models.base import Terminal
@@ -74,22 +74,22 @@ class Network:
 
     def add_in_line(self, name: str, unit: Any, **inlets: Terminal) -> Any:
         """Add a unit whose start values follow from its inlets, after those of the units added so far."""
-        self.starts.append(lambda t: self._plant.pull(unit, time=t).estimate(t))
+        self.starts.append(lambda t: pull(unit, time=t).estimate(t))
         return self._plant.add(name, unit, **inlets)
 
-    def sized_flow(self, time: float) -> Number:
+    def sized_flow(self, time: float) -> Term:
         """The product or the feed, whichever the case gives, on the basis that it gives."""
         state = (self.intake if self.inputs.feed else self.product).state[time]
         return standard_volume(state) if self.inputs.size.unit == "m3/s" else state.flow_mass / (u.kg / u.s)
 
-    def pretreated_volume(self, time: float) -> Number:
+    def pretreated_volume(self, time: float) -> Term:
         """m3/s of the raw water that is not sent straight to the distiller."""
         if not self.steps:
             return 0.0
         split = self.block.component("intake_splitter")
         return standard_volume(self.intake.state[time] if split is None else split.onward_state[time])
 
-    def intake_power(self, time: float) -> Number:
+    def intake_power(self, time: float) -> Term:
         given = self._plant.given
         return self.pretreated_volume(time) * given("pumps.intake_lift") / given("pumps.efficiency")
 
@@ -97,13 +97,7 @@ class Network:
         if stream is None:
             self.intake = inlet
         else:
-            self._plant.connect(stream, inlet)
-
-    def _operating_key(self, key: str) -> Any:
-        variable = Var(self.time, units=u.dimensionless, doc=key)
-        self.block.add_component("given_" + key, variable)
-        self._plant.state(key, variable)
-        return variable
+            connect(stream, inlet)
 
     def _add_splitter(
         self, name: str, stream: Terminal | None, branch: str, share: Callable[[float], float]
@@ -113,7 +107,7 @@ class Network:
         self._feed(stream, terminals["inlet"])
 
         def start(t: float) -> None:
-            self._plant.pull(unit, time=t)
+            pull(unit, time=t)
             unit.estimate(t, {branch: share(t) * unit.inlet_state[t].flow_mass.value})
 
         self.starts.append(start)
@@ -127,7 +121,7 @@ class Network:
         return terminals["outlet"]
 
     def _add_blend(self, stream: Terminal | None) -> Terminal:
-        share = self._operating_key("blend")
+        share = self._plant.given("blend", time=self.time)
         onward = self._add_splitter("blend_splitter", stream, "blend", lambda t: share[t].value)
         unit = self.block.blend_splitter
         self._products["blend_inlet"] = unit.terminals["blend"]
@@ -152,7 +146,7 @@ class Network:
             self.steps[each] = Step(block, each, self.inputs, self._plant, self.block.saline, self.time)
         step, last = self.steps[name], self.steps[passes[-1]]
         if last is not step:
-            self._plant.connect(step.permeate, last.feed)
+            connect(step.permeate, last.feed)
             self.starts.append(self._start_recycle)
             stream = self._add_mixer("recycle_mixer", {"feed_inlet": stream, "recycle_inlet": last.brine})
         self._feed(stream, step.feed)
@@ -166,7 +160,7 @@ class Network:
 
     def _start_recycle(self, time: float) -> None:
         """The second pass's brine is all but fresh, and its flow follows from the two recoveries."""
-        feed = self._plant.pull(self.block.recycle_mixer, "feed_inlet", time=time).feed_inlet_state[time]
+        feed = pull(self.block.recycle_mixer, "feed_inlet", time=time).feed_inlet_state[time]
         brine, shares = self.steps["second_pass"].brine.state[time], self.inputs.step_recoveries()
         for name, step in self.steps.items():
             if step.block.pressure[time].fixed:
@@ -181,7 +175,10 @@ class Network:
         return self.steps[name].estimate(time, self.inputs.step_recoveries()[name])
 
     def _add_makeup(self, treated: Terminal) -> Terminal:
-        ratio, raw = self._operating_key("makeup"), self.block.intake_splitter.terminals["makeup"]
+        ratio, raw = (
+            self._plant.given("makeup", time=self.time),
+            self.block.intake_splitter.terminals["makeup"],
+        )
         mixed = self._add_mixer("makeup_mixer", {"treated_inlet": treated, "makeup_inlet": raw})
 
         @self.block.makeup_mixer.Constraint(self.time)
@@ -203,7 +200,7 @@ class Network:
         link = IonLink(ion_package=block.saline, seawater_package=network.feed.state.params)
         ends = self._plant.add("ion_link", link, brine_inlet=network.brine).terminals
         self._feed(stream, ends["feed_inlet"])
-        self._plant.connect(ends["feed_outlet"], network.feed)
+        connect(ends["feed_outlet"], network.feed)
         self._products["distillate_inlet"] = network.distillate
         self.discharges += [ends["brine_outlet"], network.reject]
         self.starts.append(partial(self._start_distiller, train))
@@ -213,7 +210,7 @@ class Network:
             return network.seawater.state[t].component(name) == self.intake.state[t].component(name)
 
     def _start_distiller(self, train: MedTrain, time: float) -> Obstacle | None:
-        link = self._plant.pull(self.block.ion_link, "feed_inlet", time=time)
+        link = pull(self.block.ion_link, "feed_inlet", time=time)
         feed = link.feed_inlet_state[time]
         sea = self.inputs.seawater.model_copy(
             update={"temperature": self.intake.state[time].temperature.value}
@@ -221,7 +218,7 @@ class Network:
         state = max(feed.flow_mass.value, 1e-9), feed.salinity.value, feed.temperature.value
         train.inputs = self.inputs.get("med").fed(sea, *state)
         point, certain = train.estimate([time]), True
-        self._plant.pull(link, "brine_inlet", time=time).estimate(time)
+        pull(link, "brine_inlet", time=time).estimate(time)
         try:
             diagnosis.refuse_early(train.inputs)
             certain = False
@@ -240,15 +237,15 @@ class Network:
 
     def _add_conditions(self) -> None:
         block, time, sea = self.block, self.time, self.intake.state
-        block.sea_temperature = Var(time, units=u.K, doc="Of the intake")
-        block.sea_salinity = Var(time, units=u.dimensionless, doc="Of the intake")
-        block.sea_salinity.fix(sum(self.inputs.seawater.mass_fractions().values()))
+        block.seawater_temperature = Var(time, units=u.K, doc="Of the intake")
+        block.seawater_salinity = Var(time, units=u.dimensionless, doc="Of the intake")
+        block.seawater_salinity.fix(sum(self.inputs.seawater.mass_fractions().values()))
         block.size = Var(time, doc="The product or the feed, in m3/s or kg/s as the case gives it")
-        self._plant.state("seawater.temperature", block.sea_temperature)
-        self._plant.state("seawater.salinity", block.sea_salinity)
+        self._plant.state("seawater.temperature", block.seawater_temperature)
+        self._plant.state("seawater.salinity", block.seawater_salinity)
         self.specifications["feed" if self.inputs.feed else "product"] = block.size
         if self.inputs.recovery is not None:
-            recovery = self._operating_key("recovery")
+            recovery = self._plant.given("recovery", time=self.time)
 
             @block.Constraint(time)
             def recovered(b: Any, t: float) -> Any:
@@ -257,8 +254,8 @@ class Network:
         @block.Constraint(time, ["temperature", "salinity", "pressure", *self.shares])
         def raw_water(b: Any, t: float, name: str) -> Any:
             if name in self.shares:
-                return sea[t].mass_frac[name] == self.shares[name] * b.sea_salinity[t]
-            given = ATMOSPHERE * u.Pa if name == "pressure" else b.component(f"sea_{name}")[t]
+                return sea[t].mass_frac[name] == self.shares[name] * b.seawater_salinity[t]
+            given = ATMOSPHERE * u.Pa if name == "pressure" else b.component(f"seawater_{name}")[t]
             return sea[t].component(name) == given
 
         @block.Constraint(time)

@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, Self
 
 from pyomo.environ import Var
 
 from polydesal.costing.base import PlantCosting
 from polydesal.errors import InfeasibleError
-from polydesal.flowsheets.checks import check_limits
+from polydesal.flowsheets.core import TIME, SteadyFlowsheet, WaterFigures
+from polydesal.flowsheets.core.checks import check_limits
 from polydesal.flowsheets.med import diagnosis
 from polydesal.flowsheets.membranes import tables
 from polydesal.flowsheets.membranes.inputs import HybridInputs, MembraneInputs
 from polydesal.flowsheets.membranes.train import HybridTrain
-from polydesal.flowsheets.steady import TIME, SteadyFlowsheet
+from polydesal.inputs import Amount
 from polydesal.limits import Limit
 from polydesal.properties.algebra import ZERO_CELSIUS
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.records import Details
 from polydesal.solver import Solution
 
@@ -53,7 +54,7 @@ class MembranePlant(SteadyFlowsheet[MembraneInputs]):
         self.train.estimate()
         fs.costing.estimate()
 
-    def metrics(self, fs: Any) -> dict[str, Number]:
+    def metrics(self, fs: Any) -> dict[str, Term]:
         return self.train.metrics(TIME) | {
             "investment_usd": fs.costing.capital(),
             "annual_cost_usd": fs.costing.annual_cost(),
@@ -78,6 +79,17 @@ class MembranePlant(SteadyFlowsheet[MembraneInputs]):
             if balanced:
                 check_limits(self.all_limits)
 
+    def water_figures(self) -> WaterFigures:
+        return water_figures(self.train, self.fs.costing.capital())
+
+    def as_built(self) -> Self:
+        """Plain RO keeps its pump's pressure, so that its output follows the sea."""
+        changes = self.rating_changes()
+        if self.inputs.arrangement == "ro":
+            pressure = Amount(self.train.steps["ro"].block.pressure[TIME].value, "Pa")
+            changes = {"recovery": None, "ro.recovery": None, "ro.pressure": pressure} | changes
+        return self.like(self.inputs.changed(changes))
+
     def rating_changes(self) -> dict[str, Any]:
         return tables.rating_changes(self.train, TIME)
 
@@ -89,6 +101,12 @@ class MembranePlant(SteadyFlowsheet[MembraneInputs]):
         details.tables["costs"] = fs.costing.table()
         details.headline.append("costs")
         return details
+
+
+def water_figures(train: HybridTrain, investment: Term) -> WaterFigures:
+    """The output of a steady train, with its pumps' power and its distiller's heat."""
+    heat = train.distiller.heat_input(TIME) if train.distiller else 0.0
+    return WaterFigures(train.product.state[TIME].flow_mass, heat / 1e3, train.power(TIME) / 1e3, investment)
 
 
 def design_ranges(inputs: HybridInputs) -> dict[str, list[Any]]:

@@ -11,7 +11,7 @@ from pyomo.environ import ConstraintList, Expression, VarList, value
 
 from polydesal.limits import Limit
 from polydesal.properties import calcium_sulphate, ions
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.unit_models.base import set_start
 
 _RULES = {
@@ -31,9 +31,9 @@ class Site:
 
     name: str
     is_effect: bool
-    temperature: Number
-    salinity: Number
-    indices: Mapping[str, Number]
+    temperature: Term
+    salinity: Term
+    indices: Mapping[str, Term]
     strength: Any
     """The constraint that defines its ionic strength."""
 
@@ -73,7 +73,7 @@ class Saturation:
         temperature = stage.temperature(time)
         return self._site(name, False, temperature, ions.mass_fraction(salt), wall, water)
 
-    def in_effect(self, name: str, effect: Any, shares: Mapping[str, Number], time: float) -> Site:
+    def in_effect(self, name: str, effect: Any, shares: Mapping[str, Term], time: float) -> Site:
         brine = effect.brine_outlet_state[time]
         water = self._keep(1 / brine.salinity - 1)
         return self._site(name, True, brine.temperature, brine.salinity, shares, water)
@@ -82,10 +82,10 @@ class Saturation:
         self,
         name: str,
         is_effect: bool,
-        temperature: Number,
-        salinity: Number,
-        masses: Mapping[str, Number],
-        water: Number,
+        temperature: Term,
+        salinity: Term,
+        masses: Mapping[str, Term],
+        water: Term,
     ) -> Site:
         molalities = {ion: self._keep(mass / water / ions.MOLAR_MASS[ion]) for ion, mass in masses.items()}
         strength = self._block.ionic_strength.add()
@@ -93,7 +93,7 @@ class Saturation:
         indices = calcium_sulphate.saturation_indices(temperature, molalities, strength, self._keep)
         return Site(name, is_effect, temperature, salinity, indices, definition)
 
-    def _keep(self, term: Number) -> Number:
+    def _keep(self, term: Term) -> Term:
         terms = self._block.saturation_terms
         terms[position := len(terms)] = term
         return terms[position]

@@ -21,10 +21,10 @@ _NEAR_ENOUGH = 0.03
 def spread(network: Network, time: float) -> Obstacle | None:
     """Start every unit at this time. Returns what stands in the way of a solution, if anything does."""
     block, inputs, sea = network.block, network.inputs, network.intake.state[time]
-    salinity = block.sea_salinity[time].value
+    salinity = block.seawater_salinity[time].value
     for ion, share in network.shares.items():
         set_start(sea.mass_frac[ion], share * salinity)
-    start_state(sea, salinity=salinity, temperature=block.sea_temperature[time], pressure=ATMOSPHERE)
+    start_state(sea, salinity=salinity, temperature=block.seawater_temperature[time], pressure=ATMOSPHERE)
     volume = block.size[time].value
     if inputs.size.unit == "kg/s":
         volume *= ions.specific_volume(salinity if inputs.feed else 0.0)

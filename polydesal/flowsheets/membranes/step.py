@@ -11,13 +11,14 @@ from pyomo.environ import Constraint, Var, value
 from pyomo.environ import units as u
 from scipy.optimize import brentq
 
-from polydesal.flowsheets._assembly import Assembly
+from polydesal.correlations import vessel
+from polydesal.flowsheets.core import Assembly, connect, pull
 from polydesal.flowsheets.membranes.elements import Element, Kind, membrane
 from polydesal.flowsheets.membranes.inputs import HybridInputs, MembraneStep
 from polydesal.limits import Limit
-from polydesal.properties import ions, seawater, vessel
+from polydesal.properties import ions, seawater
 from polydesal.properties.algebra import ATMOSPHERE
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.properties.ion_package import standard_volume
 from polydesal.unit_models.base import Terminal, set_start
 from polydesal.unit_models.membrane_stage import MembraneStage, feed_point
@@ -76,10 +77,10 @@ class Step:
         candidates = [self.block.pump, self.block.component("circulator"), *(s.booster for s in self.stages)]
         return [pump for pump in candidates if pump is not None]
 
-    def area(self) -> Number:
+    def area(self) -> Term:
         return sum(stage.unit.area() for stage in self.stages)
 
-    def metrics(self, time: float) -> dict[str, Number]:
+    def metrics(self, time: float) -> dict[str, Term]:
         block = self.block
         figures = {
             "pressure_bar": block.pressure[time] / 1e5,
@@ -175,7 +176,7 @@ class Step:
     def _add_letdown(self, brine: Terminal, energy_recovery: bool) -> Terminal:
         block = self.block
         if energy_recovery:
-            self._plant.connect(brine, block.exchanger.terminals["brine_inlet"])
+            connect(brine, block.exchanger.terminals["brine_inlet"])
             return block.exchanger.terminals["brine_outlet"]
         outlet = self._add("valve", Valve(property_package=self._package), inlet=brine)["outlet"]
         block.valve.open_end = Constraint(
@@ -208,7 +209,7 @@ class Step:
     def estimate(self, time: float, recovery: float) -> Obstacle | None:
         """Start every unit from the step's feed. ``recovery`` is aimed at unless the pressure is fixed."""
         block, first = self.block, self.stages[0].unit
-        self._plant.pull(self.feed.port.parent_block(), time=time)
+        pull(self.feed.port.parent_block(), time=time)
         volume = value(standard_volume(self.feed.state[time]))
         if block.flux[time].fixed:
             per_vessel = first.config.elements * first.config.membrane.channel.area
@@ -302,32 +303,30 @@ class Step:
         )
 
     def _spread(self, time: float, recovery: float) -> None:
-        block, pull, feed = self.block, partial(self._plant.pull, time=time), self.feed.state[time]
+        block, start, feed = self.block, partial(pull, time=time), self.feed.state[time]
         pressure, exchanger = ATMOSPHERE + block.pressure[time].value, block.component("exchanger")
         if exchanger is not None:
             block.splitter.estimate(time, {"pumped": max(recovery, 1e-3) * feed.flow_mass.value})
-        pull(block.pump).estimate(time, pressure)
+        start(block.pump).estimate(time, pressure)
         start_state(self.stages[0].unit.inlet_state[time], feed, pressure=pressure)
         self.stages[0].unit.estimate(time)
         for stage in self.stages[1:]:
             if stage.booster is not None:
-                lifted = value(pull(stage.booster).inlet_state[time].pressure + stage.booster.lift[time])
+                lifted = value(start(stage.booster).inlet_state[time].pressure + stage.booster.lift[time])
                 stage.booster.estimate(time, lifted)
-            pull(stage.unit).estimate(time)
+            start(stage.unit).estimate(time)
         if len(self.stages) > 1:
-            pull(block.permeate_mixer).estimate(time)
+            start(block.permeate_mixer).estimate(time)
         if exchanger is None:
-            pull(block.valve).estimate(time, ATMOSPHERE)
+            start(block.valve).estimate(time, ATMOSPHERE)
             return
-        pull(exchanger).estimate(time)
-        pull(block.circulator).estimate(time, pressure)
-        pull(block.feed_mixer).estimate(time)
+        start(exchanger).estimate(time)
+        start(block.circulator).estimate(time, pressure)
+        start(block.feed_mixer).estimate(time)
 
 
-def _osmotic_pressure(unit: Any, time: float, point: int) -> Number:
-    bulk: Mapping[str, Number] = {
-        ion: unit.bulk[time, point, ion] for ion in unit.inlet_state[time].mass_frac
-    }
+def _osmotic_pressure(unit: Any, time: float, point: int) -> Term:
+    bulk: Mapping[str, Term] = {ion: unit.bulk[time, point, ion] for ion in unit.inlet_state[time].mass_frac}
     return ions.solution_osmotic_pressure(unit.temperature(time), bulk)
 
 
@@ -337,7 +336,7 @@ def _ratings(stage: Stage, time: float) -> Iterator[Limit]:
     flow = [unit.flow[time, x] for x in range(0, unit.last + 1, cells)]
     least, most = element.flow_range()
 
-    def rating(name: str, quantity: Number, key: str, bound: float, shown: str) -> Limit:
+    def rating(name: str, quantity: Term, key: str, bound: float, shown: str) -> Limit:
         lower, upper = (bound, None) if key.startswith("min") else (None, bound)
         reason = f"outside the {stage.label} element's rating ({key})"
         return Limit(f"{stage.label} {name}", quantity, lower, upper, "rating", shown, reason)

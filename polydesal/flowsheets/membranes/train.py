@@ -7,15 +7,15 @@ from dataclasses import replace
 from typing import Any
 
 from polydesal.costing import membranes as costs
+from polydesal.flowsheets.core import fix_keys
 from polydesal.flowsheets.membranes import start
 from polydesal.flowsheets.membranes.inputs import Costs, HybridInputs, Limits
 from polydesal.flowsheets.membranes.network import Network
 from polydesal.flowsheets.membranes.scaling import Saturation, Site
 from polydesal.flowsheets.membranes.step import Obstacle
-from polydesal.inputs import Amount
 from polydesal.limits import Limit
 from polydesal.properties import ions
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.properties.ion_package import salinity_of, standard_volume
 
 _DISTILLER_METRICS = (
@@ -48,14 +48,14 @@ class HybridTrain(Network):
 
     # Quantities, in SI units
 
-    def product_volume(self, time: float) -> Number:
+    def product_volume(self, time: float) -> Term:
         return standard_volume(self.product.state[time])
 
     def delivered(self, time: float) -> Any:
         """The state of the water that the user gets."""
         return self.product.state[time]
 
-    def power(self, time: float) -> Number:
+    def power(self, time: float) -> Term:
         """W for all the pumps, the distiller's included."""
         pumps = sum(pump.power[time] for step in self.steps.values() for pump in step.pumps())
         return (
@@ -64,12 +64,12 @@ class HybridTrain(Network):
             + (self.distiller.power(time) if self.distiller else 0)
         )
 
-    def discharge(self, time: float, name: str) -> Number:
+    def discharge(self, time: float, name: str) -> Term:
         """The mean ``salinity`` or ``temperature`` of all that returns to the sea."""
         states = [stream.state[time] for stream in self.discharges]
         return sum(s.flow_mass * s.component(name) for s in states) / sum(s.flow_mass for s in states)
 
-    def metrics(self, time: float) -> dict[str, Number]:
+    def metrics(self, time: float) -> dict[str, Term]:
         """The key figures, costs aside, each name ending in its unit."""
         product, volume = self.product.state[time], self.product_volume(time)
         metrics = {
@@ -138,9 +138,7 @@ class HybridTrain(Network):
 
     def fix_specifications(self) -> None:
         """Fix each key's variable at the value in ``inputs``, at every time."""
-        for key, variable in self.specifications.items():
-            given = self.inputs.get(key)
-            variable.fix(given.value if isinstance(given, Amount) else given, skip_validation=True)
+        fix_keys(self.specifications, self.inputs)
 
     def estimate(self, times: Iterable[float] | None = None) -> None:
         """Give every free variable a start value, and note any ``obstacle``."""

@@ -1,12 +1,17 @@
-"""The plant against doing nothing: the grid, a boiler, an electric chiller and bought water."""
+"""The plant against doing nothing: the grid, bought water, and the equipment that a site has anyway."""
 
 from __future__ import annotations
 
+import numpy as np
+
 from polydesal.costing.supply import appraisal
-from polydesal.flowsheets.supply.equipment import Boiler, ElectricChiller
-from polydesal.flowsheets.supply.inputs import EQUIPMENT, BoughtWater, Grid
+from polydesal.flowsheets.supply import accounts
+from polydesal.flowsheets.supply.connections import BOUGHT, GRID
+from polydesal.flowsheets.supply.inputs import BoughtWater, Grid
+from polydesal.flowsheets.supply.layout import with_both_heats
 from polydesal.flowsheets.supply.network import Network
-from polydesal.unit_models.supply.base import At
+from polydesal.flowsheets.supply.technologies import TECHNOLOGIES
+from polydesal.unit_models.supply.base import column
 
 
 def against_baseline(network: Network, other_bills: float = 0.0) -> dict[str, float]:
@@ -16,42 +21,35 @@ def against_baseline(network: Network, other_bills: float = 0.0) -> dict[str, fl
     if not has_grid_price or (inputs.prices.water is None and site.demand("water").any()):
         return {}
     baseline, invested = _baseline(network)
-    bills = sum(baseline.bills().values())
-    extra = network.invested() - invested
-    saving = bills - sum(network.bills().values()) - other_bills - inputs.economics.upkeep * extra
-    cost = bills + network.capital_charge * invested
+    bills = sum(accounts.bills(baseline).values())
+    extra = accounts.invested(network) - invested
+    saving = bills - sum(accounts.bills(network).values()) - other_bills - inputs.economics.upkeep * extra
+    cost = bills + accounts.capital_charge(network) * invested
     return {
         "baseline_cost_usd": cost,
-        "baseline_saving_usd": cost - network.annual_cost() - other_bills,
-        "baseline_co2_t": baseline.yearly_co2() / 1e3,
+        "baseline_saving_usd": cost - accounts.annual_cost(network) - other_bills,
+        "baseline_co2_t": accounts.totals(baseline)["co2_t"],
         **appraisal(extra, saving, inputs.economics.interest_rate, inputs.economics.lifetime),
     }
 
 
 def _baseline(network: Network) -> tuple[Network, float]:
-    """Its boiler and chiller are sized for the peaks; what the case has of them already is free."""
+    """One backup for each carrier is sized for its peak; what the case has of it already is free."""
     inputs, site = network.inputs, network.site
-    sections = {
-        "boiler": inputs.boiler or Boiler(),
-        "electric_chiller": inputs.electric_chiller or ElectricChiller(),
-    }
+    first = {kind.carrier: name for name, kind in reversed(TECHNOLOGIES.items()) if kind.backup}
+    backups = {name: inputs.get(name) or TECHNOLOGIES[name]() for name in first.values()}
     unlimited = {"capacity": None, "min_capacity": 0.0, "max_capacity": None, "existing": False}
-    changes = dict.fromkeys(EQUIPMENT) | {"grid": Grid(), "bought_water": BoughtWater()}
-    changes |= {name: section.model_copy(update=unlimited) for name, section in sections.items()}
-    baseline = Network(inputs.changed(changes), site, {})
+    changes = dict.fromkeys(inputs.equipment) | {"grid": Grid(), "bought_water": BoughtWater()}
+    changes |= {name: part.model_copy(update=unlimited) for name, part in backups.items()}
+    baseline = Network(inputs.with_values(changes), site, {})
 
-    heat, cooling = site.demand("steam") + site.demand("hot_water"), site.demand("cooling")
-    peaks = {"boiler": float(heat.max()), "electric_chiller": float(cooling.max())}
-    schedule = {
-        "boiler_units_on": 1.0 * (heat > 0),
-        "boiler_steam_kw": heat,
-        "electric_chiller_cooling_kw": cooling,
-        "bought_water_kg_s": site.demand("water"),
-    }
+    schedule, peaks, invested = {column(BOUGHT, "water"): site.demand("water")}, {}, 0.0
+    for name, part in backups.items():
+        demand = np.sum([site.demand(carrier) for carrier in with_both_heats({part.carrier})], axis=0)
+        schedule |= {f"{name}_units_on": 1.0 * (demand > 0), column(name, part.carrier): demand}
+        peaks[name] = float(demand.max())
+        invested += part.investment(max(peaks[name] - (part.sizes[0] if part.existing else 0.0), 0.0))
     baseline.follow(peaks, schedule)
-    drawn = sum(flows.get("power", 0.0) for flows in baseline.flows(At(baseline.steps)).values())
-    baseline.follow(peaks, schedule | {"grid_power_kw": site.demand("power") - drawn})
-    owned = {name: section.sizes[0] if section.existing else 0.0 for name, section in sections.items()}
-    return baseline, sum(
-        sections[name].investment(max(peak - owned[name], 0.0)) for name, peak in peaks.items()
-    )
+    drawn = sum(flows.get("power", 0.0) for flows in baseline.flows().values())
+    baseline.follow(peaks, schedule | {column(GRID, "power"): site.demand("power") - drawn})
+    return baseline, invested

@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from polydesal import aliases
 from polydesal.costing.base import HOURS_PER_YEAR
 from polydesal.errors import InputError, SpecificationError
-from polydesal.flowsheets.supply.inputs import Column, Columns, Demand, Period, SupplyInputs
+from polydesal.flowsheets.supply.inputs import Column, Columns, Demand, Period, SiteInputs
 from polydesal.flowsheets.supply.site import DEMAND_COLUMNS, Site
 from polydesal.inputs.names import split_name
 from polydesal.inputs.tables import Table, read_table
@@ -19,13 +20,13 @@ from polydesal.unit_models.supply.base import Steps
 
 _STEP_MINUTES = (60, 30, 15, 120, 20, 10, 5, 40, 45, 80, 90, 180, 240, 360)
 """The steps that a file without times is taken to have, if its rows then fill a year."""
-_TEMPERATURE_RANGES = {"ambient_degc": (-60.0, 60.0), "seawater_degc": (-2.0, 45.0)}
+_TEMPERATURE_RANGES = {"ambient_temperature_c": (-60.0, 60.0), "seawater_temperature_c": (-2.0, 45.0)}
 _WEEK_SHARES = {"all": 1.0, "weekdays": 5 / 7, "weekends": 2 / 7}
 _MOST_STEPS = 35_136
 _LEAP_YEAR_HOURS = HOURS_PER_YEAR + 24
 
 
-def read_site(inputs: SupplyInputs) -> Site:
+def read_site(inputs: SiteInputs) -> Site:
     demand = inputs.demand
     table = read_table(demand.file, demand, "demand")
     typical = table.has("day") and table.has("start_hour")
@@ -35,7 +36,7 @@ def read_site(inputs: SupplyInputs) -> Site:
 
     loads = {name: demand.scale * series.get(name, np.zeros(count)) for name in DEMAND_COLUMNS.values()}
     air, sea = inputs.ambient.temperature - ZERO_CELSIUS, inputs.seawater.temperature - ZERO_CELSIUS
-    weather = {"ambient_degc": np.full(count, air), "seawater_degc": np.full(count, sea)}
+    weather = {"ambient_temperature_c": np.full(count, air), "seawater_temperature_c": np.full(count, sea)}
     site = replace(site, hourly_prices="grid_price_usd_kwh" in series)
     series = weather | _tariff(inputs, calendar, series) | series | loads
     notes = [*table.notes, *_column_notes(table, demand.columns)]
@@ -63,7 +64,7 @@ def read_site(inputs: SupplyInputs) -> Site:
     return replace(site, notes=tuple(notes))
 
 
-def exports(inputs: SupplyInputs, series: dict[str, np.ndarray]) -> bool:
+def exports(inputs: SiteInputs, series: dict[str, np.ndarray]) -> bool:
     """Whether power may leave the site."""
     priced = inputs.prices.export is not None or bool(series["export_price_usd_kwh"].max() > 0)
     return priced and not inputs.grid.islanded and inputs.grid.max_export != 0
@@ -72,7 +73,8 @@ def exports(inputs: SupplyInputs, series: dict[str, np.ndarray]) -> bool:
 def _read_columns(table: Table, demand: Demand, typical: bool) -> dict[str, np.ndarray]:
     series = {}
     for name in Columns.model_fields:
-        source = demand.columns.get(name) or (Column(column=[name]) if table.has(name) else None)
+        headers = [header for header in aliases.spellings(name) if table.has(header)]
+        source = demand.columns.get(name) or (Column(column=headers[:1]) if headers else None)
         if source is not None:
             parts = [_read_column(table, name, header, source.unit, typical) for header in source.column]
             series[name] = source.scale * np.sum(parts, axis=0)
@@ -199,7 +201,7 @@ def _chosen_days(site: Site, demand: Demand, days: int) -> Site:
 
 
 def _tariff(
-    inputs: SupplyInputs, calendar: pd.DataFrame, given: dict[str, np.ndarray]
+    inputs: SiteInputs, calendar: pd.DataFrame, given: dict[str, np.ndarray]
 ) -> dict[str, np.ndarray]:
     prices = inputs.prices
     if prices.grid is None and "grid_price_usd_kwh" not in given and not inputs.grid.islanded:

@@ -8,17 +8,13 @@ from pydantic import BeforeValidator, Field, create_model, model_validator
 
 from polydesal.errors import SpecificationError
 from polydesal.flowsheets.med.inputs import Seawater
-from polydesal.flowsheets.supply import equipment
-from polydesal.flowsheets.supply.equipment import AirTemperature, DailyVolume, Kilowatts, PerVolume
+from polydesal.flowsheets.supply.quantities import AirTemperature, DailyVolume, Kilowatts, PerVolume
 from polydesal.inputs import CaseInputs, Section, Unit, default
 from polydesal.inputs.quantities import EnergyPrice, Fraction
-from polydesal.inputs.studies import Economics
+from polydesal.inputs.studies import Economics, Goals
 from polydesal.inputs.tables import TableFormat
 
-EQUIPMENT = (
-    *("turbine", "engine", "boiler", "electric_chiller", "absorption_chiller"),
-    *("med", "ro", "hybrid", "heat_store", "cold_store", "water_tank"),
-)
+_MODEL_NAMES = ("bought", "costing", "export", "extends", "flow", "heat_dump", "letdown", "overflow", "time")
 
 Multiplier = Annotated[float, Unit("", ge=0, example="1.5")]
 Horizon = Annotated[float, Unit("h", gt="0 h", le="336 h", example="48 h")]
@@ -55,9 +51,9 @@ class Columns(Section):
     """Cooling."""
     water_kg_s: Column | None = None
     """Fresh water, by mass or by volume."""
-    ambient_degc: Column | None = None
+    ambient_temperature_c: Column | None = None
     """The air, in place of ``ambient.temperature``."""
-    seawater_degc: Column | None = None
+    seawater_temperature_c: Column | None = None
     """The sea. Water plants are still designed at ``seawater.temperature``."""
     grid_price_usd_kwh: Column | None = None
     """Hourly prices, in place of ``prices.grid`` and its periods."""
@@ -157,7 +153,7 @@ class Ambient(Section):
     """The air."""
 
     temperature: AirTemperature = default("15 degC")
-    """Unless the demand file has ``ambient_degc``."""
+    """Unless the demand file has ``ambient_temperature_c``."""
 
 
 if TYPE_CHECKING:
@@ -169,7 +165,7 @@ else:  # the loads say when the plant runs, so there is no availability
     Finance = create_model("Finance", __base__=Section, __doc__=Economics.__doc__, **_SHARED)
 
 
-class Study(Section):
+class Study(Goals):
     """How ``optimize`` works, and what it adds to the least-cost plant."""
 
     design_on: Literal["all-steps", "typical-days"] = "all-steps"
@@ -181,7 +177,7 @@ class Study(Section):
     compare_without_store: bool = True
     """Also find the best plant without a heat store."""
     co2_front: Annotated[int, Field(ge=0, le=30)] = 0
-    """Points on the front of cost against CO2, found on the typical days."""
+    """Points on the front of cost against CO2: short for a ``front`` that minimises ``co2_t``."""
     price_factors: list[Annotated[float, Unit("", gt=0, example="1.5")]] = Field(default_factory=list)
     """Design again on the typical days, with each price multiplied by each of these."""
 
@@ -208,7 +204,7 @@ class Controller(Section):
     unmet_energy_price: EnergyPrice = default("10 USD/kWh")
     """Charged for power, heat or cooling that the operation fails to deliver."""
     unmet_water_price: PerVolume = default("100 USD/m3")
-    """Likewise for water."""
+    """Charged for water that it fails to deliver."""
     horizons: list[Horizon] = Field(default_factory=list)
     """Prediction horizons to compare with the rules and with perfect foresight."""
     study_days: Annotated[int, Field(ge=1)] | None = None
@@ -224,7 +220,7 @@ class Controller(Section):
         return self
 
 
-class SupplyInputs(CaseInputs):
+class SiteInputs(CaseInputs):
     """A site that needs power, heat, cooling and water, and the equipment that may supply them."""
 
     demand: Demand
@@ -235,27 +231,27 @@ class SupplyInputs(CaseInputs):
     economics: Finance = default({})
     ambient: Ambient = default({})
     seawater: Seawater = default({})
-    turbine: equipment.Turbine | None = None
-    engine: equipment.Engine | None = None
-    boiler: equipment.Boiler | None = None
-    electric_chiller: equipment.ElectricChiller | None = None
-    absorption_chiller: equipment.AbsorptionChiller | None = None
-    med: equipment.Med | None = None
-    ro: equipment.MembranePlant | None = None
-    hybrid: equipment.MembranePlant | None = None
-    heat_store: equipment.HeatStore | None = None
-    cold_store: equipment.ColdStore | None = None
-    water_tank: equipment.WaterTank | None = None
     optimize: Study = default({})
     controller: Controller = default({})
 
+    @classmethod
+    def reserved_names(cls) -> list[str]:
+        """What a technology may not be called: these tables, and the other parts of the model."""
+        return [*cls.model_fields, *_MODEL_NAMES]
+
+    @property
+    def equipment(self) -> dict[str, Any]:
+        """The tables of technologies that the case has, by name."""
+        return {
+            name: table for name, table in self if name not in SiteInputs.model_fields and table is not None
+        }
+
     @property
     def candidates(self) -> dict[str, Any]:
-        """The units that may be built, by name."""
-        sections = {name: self.get(name) for name in EQUIPMENT}
-        return {name: section for name, section in sections.items() if section and section.sizes[1] > 0}
+        """The equipment that may be built, by name."""
+        return {name: table for name, table in self.equipment.items() if table.sizes[1] > 0}
 
-    def changed(self, changes: dict[str, Any]) -> Self:
+    def with_values(self, changes: dict[str, Any]) -> Self:
         """A copy with values, in their stored units, at keys of one or two parts. They are not checked."""
         inputs = self
         for key, entry in changes.items():

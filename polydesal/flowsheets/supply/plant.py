@@ -2,67 +2,74 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
-from polydesal.errors import InputError, SpecificationError
-from polydesal.flowsheets.base import Flowsheet
+from pydantic import create_model
+from pyomo.environ import ConcreteModel
+
+from polydesal.errors import InputError
+from polydesal.flowsheets.core.flowsheet import Flowsheet
 from polydesal.flowsheets.supply.demand import read_site
-from polydesal.flowsheets.supply.inputs import SupplyInputs
+from polydesal.flowsheets.supply.equations import Equations
+from polydesal.flowsheets.supply.inputs import SiteInputs
+from polydesal.flowsheets.supply.layout import place_equipment
 from polydesal.flowsheets.supply.network import Network
-from polydesal.flowsheets.supply.options import WATER_PLANTS, useful_equipment
+from polydesal.flowsheets.supply.part import Place, Rating
 from polydesal.flowsheets.supply.site import Site
-from polydesal.flowsheets.supply.water import Distiller, Rating, rate_membranes
+from polydesal.flowsheets.supply.technologies import TECHNOLOGIES, Technology
 from polydesal.records import Record
 
 
-class SupplyPlant(Flowsheet[SupplyInputs]):
-    """Its operation is a choice, so every study of it is an optimisation."""
+class SupplyPlant(Flowsheet[SiteInputs]):
+    """A site with its equipment. Its operation is a choice, so every study of it is an optimisation."""
 
-    Inputs = SupplyInputs
+    Inputs = SiteInputs
+    honours_rules = True
+    solved: Network | None = None
+    """The network that holds the last result."""
 
-    def __init__(self, inputs: SupplyInputs) -> None:
-        super().__init__(inputs)
-        self.solved: Network | None = None
-        """The network that holds the last result."""
+    @classmethod
+    def inputs_class(cls) -> type[SiteInputs]:
+        return _with_tables(tuple(TECHNOLOGIES.items()))
 
     @cached_property
     def site(self) -> Site:
-        site, store = read_site(self.inputs), self.inputs.heat_store
-        if store is not None and store.integration == "euler" and store.loss * site.steps.hours >= 1:
-            raise SpecificationError(
-                f"heat_store.loss empties the store within a step of {site.steps.hours:g} h; "
-                'set heat_store.integration = "exact"'
-            )
-        return site
+        """The loads, weather and prices of every step."""
+        return read_site(self.inputs)
 
     @cached_property
+    def places(self) -> dict[str, Place]:
+        """The equipment that has a use or must be bought, rated as the case specifies it."""
+        inputs, site = self.inputs, self.site
+        return place_equipment(
+            inputs, site, lambda name: inputs.get(name).rate(name, inputs, site), complete=bool(self.rules)
+        )
+
+    @property
     def ratings(self) -> dict[str, Rating]:
-        """Of the water plants that may be built, as the case specifies them."""
-        inputs, sea = self.inputs, self.site.series["seawater_degc"]
-        useful = useful_equipment(inputs, self.site)
-        ratings = {}
-        for name, section in inputs.candidates.items():
-            if name == "med" and (name in useful or section.sizes[0] > 0):
-                distiller = Distiller(inputs)
-                distiller.simulate()
-                ratings[name] = distiller.rating(sea)
-            elif name in WATER_PLANTS and (name in useful or section.sizes[0] > 0):
-                ratings[name] = rate_membranes(name, inputs, sea)
-        return ratings
+        """The rating of each technology that has one."""
+        return {name: place.rating for name, place in self.places.items() if place.rating is not None}
 
     def variant(self, changes: dict[str, Any], site: Site | None = None) -> SupplyPlant:
-        """With other stored values of some keys, but the same water plants, and this site unless given."""
-        other = SupplyPlant(self.inputs.changed(changes))
-        other.site, other.ratings = site or self.site, self.ratings
+        """The plant with other stored values of some keys, or on another site, but the same ratings."""
+        other = self.like(self.inputs.with_values(changes))
+        other.site = site or self.site
+        other.places = place_equipment(other.inputs, other.site, self.ratings.get, complete=bool(self.rules))
         return other
 
     @property
-    def model(self) -> Any:
+    def model(self) -> ConcreteModel:
         if self.solved is None:
-            self.solved = Network(self.inputs, self.site, self.ratings)
-            self.solved.add_equations()
+            network = Network(self.inputs, self.site, self.ratings, complete=bool(self.rules))
+            self.solved = Equations(network, self.rules).network
         return self.solved.model
 
     def simulate(self) -> Record:
         raise InputError("a supply plant is simulated through polydesal.load(case).simulate()")
+
+
+@cache
+def _with_tables(technologies: tuple[tuple[str, type[Technology]], ...]) -> type[SiteInputs]:
+    tables: dict[str, Any] = {name: (kind | None, None) for name, kind in technologies}
+    return create_model("SupplyInputs", __base__=SiteInputs, __doc__=SiteInputs.__doc__, **tables)

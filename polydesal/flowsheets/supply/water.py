@@ -4,135 +4,118 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from pyomo.environ import value
 
 from polydesal.errors import InputError, PolydesalError, SolveError, SolverUnavailableError
-from polydesal.flowsheets import flowsheet_class, module_name
+from polydesal.flowsheets import flowsheet_class
+from polydesal.flowsheets.core import SteadyFlowsheet
+from polydesal.flowsheets.core.water import WaterFigures
 from polydesal.flowsheets.med import MedPlant
-from polydesal.flowsheets.supply.equipment import MembranePlant
-from polydesal.flowsheets.supply.inputs import SupplyInputs
-from polydesal.inputs import Case
+from polydesal.flowsheets.med.inputs import Seawater
+from polydesal.flowsheets.supply.part import Rating
+from polydesal.flowsheets.supply.site import Site
+from polydesal.inputs import Amount, Case
 from polydesal.properties.algebra import ZERO_CELSIUS
-from polydesal.properties.base import Number
+from polydesal.properties.base import Term
 from polydesal.unit_models.supply.converter import M3_DAY_PER_KG_S
 
-_BUNDLED = {"ro": "ro", "hybrid": "nf-ro-med"}
 _RATED_POINTS = 5
-_REFERENCE_DISTILLATE = "1000 m3/day"
+_REFERENCE_DISTILLATE = Amount(1000.0, "m3/day")
 """A train's specific figures do not depend on its size, so it is designed at this one and then scaled."""
 
 
-@dataclass(frozen=True)
-class Rating:
-    """A water plant at its design point, and parabolas of the sea's temperature that multiply its figures."""
-
-    figures: dict[str, float]
-    """``steam`` and ``power`` in kJ/kg; for a MED also ``unit_cost`` in USD/(m3/day)."""
-    curves: dict[str, np.polynomial.Polynomial] = field(default_factory=dict)
-    """For ``output``, ``steam`` and ``power``, of degC."""
-    points: tuple[dict[str, float], ...] = ()
-    """The rigorous model's factors, each with its ``fit_error``."""
-    notes: tuple[str, ...] = ()
-
-    def factor(self, name: str, sea: np.ndarray) -> np.ndarray:
-        """Held at its last value beyond the temperatures that were rated."""
-        curve = self.curves.get(name)
-        return np.ones(len(sea)) if curve is None else curve(np.clip(sea, *curve.domain))
-
-
 class Distiller:
-    """The MED design block. ``changes`` are to the keys of ``med.train``."""
+    """The design block of the MED called ``name``: its ``train`` with some ``changes``, and the keys to
+    ``vary``."""
 
-    def __init__(self, inputs: SupplyInputs, changes: Mapping[str, Any] | None = None) -> None:
-        assert inputs.med is not None
-        train = inputs.med.train
-        for key in ("seawater", "plant"):
-            if key in train:
-                raise InputError(f"med.train.{key} belongs at the top of the case")
+    reported = ("gor", "specific_area_m2_kg_s", "specific_heat_kwh_m3", "top_brine_temperature_c", "recovery")
+    """The train's metrics that become the supply plant's."""
+
+    def __init__(
+        self,
+        name: str,
+        train: Mapping[str, Any],
+        vary: Mapping[str, Any],
+        sea: Seawater,
+        changes: Mapping[str, Any],
+    ) -> None:
+        self.name, self.vary = name, vary
+        for key in train.keys() & {"seawater", "plant"}:
+            raise InputError(f"{name}.train.{key} belongs at the top of the case")
         sized = "distillate" in train or "effect_areas" in train or "steam_flow" in str(train.get("heating"))
         size = {} if sized else {"distillate": _REFERENCE_DISTILLATE}
-        with _naming("med.train"):
-            self.case = Case.open({"plant": "med", **train, **size}).changed(
-                _sea(inputs) | dict(changes or {})
-            )
-            self.plant = MedPlant(MedPlant.Inputs.check(self.case.data))
+        with _naming(f"{name}.train"):
+            case = Case.open({"plant": "med", **train, **size}).changed(_in(sea) | dict(changes))
+            self.plant = MedPlant(MedPlant.Inputs.check(case.data))
         self._scalable = not sized
 
     def simulate(self) -> None:
         """Solve the train as it is specified, or say why it cannot exist."""
-        with _naming("med.train"):
+        with _naming(f"{self.name}.train"):
             self.plant.simulate()
 
-    def figures(self) -> dict[str, Number]:
-        """Expressions for those of a ``Rating``."""
-        metrics = self.plant.metric_expressions
-        flow = metrics["distillate_kg_s"]
-        return {
-            "steam": metrics["heat_input_kw"] / flow,
-            "power": metrics["pump_power_kw"] / flow,
-            "unit_cost": metrics["investment_usd"] / (flow * M3_DAY_PER_KG_S),
-        }
+    def figures(self) -> dict[str, Term]:
+        """The expression of each figure of its ``Rating``."""
+        water, metrics = self.plant.water_figures(), self.plant.metric_expressions
+        unit_cost = water.investment_usd / (water.product_kg_s * M3_DAY_PER_KG_S)
+        return _specific(water) | {"unit_cost": unit_cost} | {name: metrics[name] for name in self.reported}
 
-    def rating(self, sea: np.ndarray) -> Rating:
-        """Of the design that the model holds."""
-        design = Rating({name: value(figure) for name, figure in self.figures().items()})
-        return _with_curves("med", design, self.case, self.plant, sea)
+    def rating(self, site: Site) -> Rating:
+        """The rating of the design that the model holds."""
+        design = Rating(
+            {name: value(figure) for name, figure in self.figures().items()}, metrics=self.reported
+        )
+        return _with_curves(self.name, design, self.plant, site)
 
     def settle(self, design: Mapping[str, Any], capacity: float) -> None:
         """Take the optimised keys as the train's own, and solve it at its size in m3/day."""
-        size = {"distillate": f"{capacity:.12g} m3/day"} if self._scalable else {}
-        self.case = self.case.changed({**design, **size})
-        self.plant.update(MedPlant.Inputs.check(self.case.data))
+        size = {"distillate": Amount(capacity, "m3/day")} if self._scalable else {}
+        self.plant.update(self.plant.inputs.changed({**design, **size}))
         if not self.plant.compiled.solve().converged:
             self.plant.converge()
 
 
-def rate_membranes(name: str, inputs: SupplyInputs, sea: np.ndarray) -> Rating:
-    """Of ``ro`` or ``hybrid``."""
-    section: MembranePlant = inputs.get(name)
-    if section.specific_energy is not None:
-        return Rating({"power": 3.6 * section.specific_energy, "steam": 0.0})
-    with _naming(f"{name}.rating_file" if section.rating_file else name):
-        case = Case.open(section.rating_file or _BUNDLED[name]).changed(_sea(inputs))
-        kind = flowsheet_class(module_name(case.data))
-        plant = kind(kind.Inputs.check(case.data))
-        record = plant.simulate()
-        figures = _hourly_figures(record.metrics)
-    if case.data.get("arrangement") == "ro":  # its pump keeps the pressure, and the output follows the sea
-        pressure = f"{record.metrics['ro_pressure_bar']:.12g} bar"
-        case = case.changed({"recovery": None, "ro.recovery": None, "ro.pressure": pressure})
-    notes = tuple(f"{name}: {warning}" for warning in record.warnings)
-    design = Rating({key: figures[key] for key in ("steam", "power")}, notes=notes)
-    return _with_curves(name, design, case, plant, sea)
+def rate_case(name: str, key: str, source: str, sea: Seawater, site: Site) -> Rating:
+    """The rating of the water plant in a case. Its errors are put down to the supply case's ``key``."""
+    with _naming(key):
+        case = Case.open(source).changed(_in(sea))
+        kind = flowsheet_class(case.data)
+        if not issubclass(kind, SteadyFlowsheet):
+            raise InputError("the case is not that of a steady water plant")
+        plant = kind(kind.inputs_class().check(case.data))
+        notes = tuple(f"{name}: {warning}" for warning in plant.simulate().warnings)
+        design = Rating(_specific(plant.water_figures().evaluated()), notes=notes)
+    return _with_curves(name, design, plant, site)
 
 
-def _with_curves(name: str, design: Rating, case: Case, plant: Any, sea: np.ndarray) -> Rating:
+def _with_curves(name: str, design: Rating, plant: SteadyFlowsheet[Any], site: Site) -> Rating:
     """Rate the solved plant, as built, over the site's range of sea temperature."""
-    at_design = plant.inputs.seawater.temperature - ZERO_CELSIUS
+    sea, at_design = site.series["seawater_temperature_c"], plant.inputs.seawater.temperature - ZERO_CELSIUS
     if np.allclose(sea, at_design):
         return design
-    built = case.changed(plant.rating_changes())
-    rated = type(plant)(plant.Inputs.check(built.data))
+    rated = plant.as_built()
     span = np.linspace(min(sea.min(), at_design), max(sea.max(), at_design), _RATED_POINTS)
-    found, notes = {}, [*design.notes]
+    found, notes = dict[float, dict[str, Term]](), [*design.notes]
     for temperature in (at_design, *span.tolist()):
-        changed = built.changed({"seawater.temperature": f"{temperature:.12g} degC"})
-        rated.update(rated.Inputs.check(changed.data))
+        inputs = rated.inputs.changed({"seawater.temperature": Amount(temperature, "degC")})
+        rated = rated if rated.update(inputs) else rated.like(inputs)
         try:
-            record = rated.simulate()
-            found[temperature] = _hourly_figures(record.metrics)
-            if record.warnings and temperature in (span[0], span[-1]) and temperature != at_design:
-                notes.append(f"{name}, in a sea of {temperature:.3g} degC: {record.warnings[0]}")
+            warnings = rated.simulate().warnings
         except SolveError as error:
             if not found:
                 raise type(error)(f"{name}, rated as built: {error}") from None
             notes.append(
                 f"{name} cannot be rated in a sea of {temperature:.3g} degC; the nearest is used: {error}"
             )
+            continue
+        water = rated.water_figures().evaluated()
+        found[temperature] = {"output": water.product_kg_s, **_specific(water)}
+        if warnings and temperature in (span[0], span[-1]) and temperature != at_design:
+            notes.append(f"{name}, in a sea of {temperature:.3g} degC: {warnings[0]}")
     temperatures = sorted(found)
     factors = {
         key: np.array([found[t][key] / reference for t in temperatures])
@@ -143,7 +126,7 @@ def _with_curves(name: str, design: Rating, case: Case, plant: Any, sea: np.ndar
         k: np.polynomial.Polynomial.fit(temperatures, y, min(2, len(y) - 1)) for k, y in factors.items()
     }
     points = [
-        {"seawater_degc": t}
+        {"seawater_temperature_c": t}
         | {f"{key}_factor": float(y[i]) for key, y in factors.items()}
         | {"fit_error": max((abs(curves[key](t) / y[i] - 1) for key, y in factors.items()), default=0.0)}
         for i, t in enumerate(temperatures)
@@ -151,21 +134,14 @@ def _with_curves(name: str, design: Rating, case: Case, plant: Any, sea: np.ndar
     return replace(design, curves=curves, points=tuple(points), notes=tuple(notes))
 
 
-def _hourly_figures(metrics: Mapping[str, float]) -> dict[str, float]:
-    if "product_kg_s" in metrics:
-        flow, power = metrics["product_kg_s"], 3.6 * metrics["specific_energy_kwh_m3"]
-    elif "distillate_kg_s" in metrics:
-        flow, power = metrics["distillate_kg_s"], 3.6 * metrics["specific_power_kwh_m3"]
-    else:
-        raise InputError("the case is not that of a water plant")
-    return {"output": flow, "power": power, "steam": metrics.get("heat_input_kw", 0.0) / flow}
+def _specific(water: WaterFigures) -> dict[str, Term]:
+    return {"power": water.power_kw / water.product_kg_s, "steam": water.heat_kw / water.product_kg_s}
 
 
-def _sea(inputs: SupplyInputs) -> dict[str, Any]:
-    sea = inputs.seawater
+def _in(sea: Seawater) -> dict[str, Amount]:
     return {
-        "seawater.temperature": f"{sea.temperature - ZERO_CELSIUS:.12g} degC",
-        "seawater.salinity": f"{1e3 * sea.salinity:.12g} g/kg",
+        "seawater.temperature": Amount(round(sea.temperature - ZERO_CELSIUS, 10), "degC"),
+        "seawater.salinity": Amount(round(1e3 * sea.salinity, 10), "g/kg"),
     }
 
 

@@ -14,9 +14,10 @@ from polydesal.flowsheets.supply.shortage import describe_shortage
 from polydesal.flowsheets.supply.site import Site
 from polydesal.inputs import Case
 from polydesal.optimization.supply.design import Design
+from polydesal.optimization.supply.goals import CAP
 from polydesal.optimization.supply.operation import Operator, Run
+from polydesal.optimization.supply.outcome import added_metrics, chosen_sizes
 from polydesal.optimization.supply.rules import RULES
-from polydesal.optimization.supply.study import chosen_sizes
 from polydesal.records import Chart, Panel, Record
 
 log = logging.getLogger(__name__)
@@ -29,8 +30,13 @@ def control(case: Case, plant: SupplyPlant) -> Record:
         raise InputError(
             f"control needs a series of steps, but {plant.inputs.demand.file} holds typical days"
         )
-    design = Design(plant, vary_med=False, thorough=False)
-    design.on_days.checked()
+    design = Design(plant, thorough=False)
+    added = design.on_days.checked().problem.steering
+    if not added.least_cost or added.additions.choices or added.network.fs.costing.bill_entries:
+        raise InputError(
+            "control operates a supply plant at least cost, a few steps at a time, and cannot honour the "
+            "objective, the bills or the free variables of plant.customize; simulate and optimize can"
+        )
     operator = Operator(design)
     log.info("Operating %d steps by %s", plant.site.steps.count, settings.kind)
     if settings.kind == "mpc":
@@ -43,6 +49,13 @@ def control(case: Case, plant: SupplyPlant) -> Record:
         )
     record = _record(operator, run)
     record.design, plant.solved = chosen_sizes(plant, operator.guide.sizes), operator.network
+    if plant.rules:
+        steering = operator.steering
+        record.metrics |= added_metrics(steering.additions)
+        record.active_limits = steering.touched()
+        record.warnings += [
+            f"in this operation {line}" for line in steering.breaches() if not line.startswith(CAP)
+        ]
     if settings.horizons:
         _add_horizon_study(record, design)
     return record
@@ -74,7 +87,7 @@ def _add_horizon_study(record: Record, design: Design) -> None:
         sizes = design.on_days.plan.sizes
         fixed = {f"{name}.capacity": size for name, size in sizes.items()}
         plant = design.plant.variant(fixed, _most_ordinary(site, days))
-        design = Design(plant, vary_med=False, thorough=False)
+        design = Design(plant, thorough=False)
     operator, runs = Operator(design), {}
     for hours in sorted(set(settings.horizons)):
         log.info("Horizon study: %g h", hours)

@@ -1,17 +1,19 @@
-"""The MED's design joins the supply plant's NLP, for one number of effects after another."""
+"""The distiller's design joins the supply plant's NLP, for one number of effects after another."""
 
 from __future__ import annotations
 
 import logging
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from pyomo.environ import value
 
 from polydesal.errors import InfeasibleError, InputError, SolveError
-from polydesal.flowsheets.supply.network import Network
+from polydesal.flowsheets.supply.part import Place
 from polydesal.flowsheets.supply.water import Distiller
-from polydesal.optimization.ranges import read_ranges
+from polydesal.optimization.integers import Point, candidates
+from polydesal.optimization.ranges import Range, read_ranges
 from polydesal.optimization.supply.problem import Plan, Problem, Solved
 from polydesal.optimization.supply.search import unbuilt
 
@@ -19,65 +21,73 @@ log = logging.getLogger(__name__)
 
 
 class EffectSearch:
-    """On the steps of ``network``, starting from a plan in which the MED is as the case gives it."""
+    """Designs the distiller at a ``place``, from a plan in which it is as the case gives it.
 
-    def __init__(self, network: Network, start: Plan) -> None:
-        self._network, self._start = network, start
-        self._train = train = Distiller(network.inputs).plant.inputs
-        ranges, choices = read_ranges(train, network.inputs.get("med.vary"), "med.vary")
+    ``make`` gives the problem that holds a design block, with these keys free.
+    """
+
+    def __init__(
+        self, place: Place, start: Plan, make: Callable[[Distiller, Sequence[Range]], Problem]
+    ) -> None:
+        self._place, self._start, self._make = place, start, make
+        name, given = place.name, place.part.designer(place.name, place.inputs, {})
+        self._train = train = given.plant.inputs
+        ranges, choices = read_ranges(train, given.vary, f"{name}.vary")
         self.ranges = [span for span in ranges if span.key != "effects"]
         """The train's continuous keys."""
         for key in (
             *choices,
             *(span.key for span in self.ranges if span.whole or train.get(span.key) is None),
         ):
-            raise InputError(f"med.vary.{key}: only effects, and quantities in med.train, can be varied")
+            raise InputError(
+                f"{name}.vary.{key}: only effects, and quantities in {name}.train, can be varied"
+            )
         self.numbers = next(
             (range(int(span.lower), int(span.upper) + 1) for span in ranges if span.key == "effects"),
             range(train.effects, train.effects + 1),
         )
         self.tried: list[dict[str, Any]] = []
         """A row for each number of effects."""
-        # Only a MED that is built has a best design, so one that the plan lacks is forced in.
-        unit = network.units["med"]
-        least = min(unit.typical["capacity"] / 10, unit.sizes[1])
-        self._bounds = {} if start.sizes["med"] else {"med": (least, unit.sizes[1])}
+        # Only a distiller that is built has a best design, so one that the plan lacks is forced in.
+        least = min(place.unit.typical["capacity"] / 10, place.unit.sizes[1])
+        self._bounds = {} if start.sizes[name] else {name: (least, place.unit.sizes[1])}
 
     def best(self) -> Solved:
-        """Downhill from the case's own number, unless all are to be tried."""
-        numbers, everything = self.numbers, self._network.inputs.optimize.search == "all"
-        first = min(max(self._train.effects, numbers[0]), numbers[-1])
+        """The best design, downhill from the case's own number unless all are to be tried."""
+        everything, scores = self._place.inputs.optimize.search == "all", dict[Point, float]()
         design = {span.key: span.write(span.present(self._train)) for span in self.ranges}
-        best = initial = self._try(first, self._start, design)
-        for onwards in (range(first + 1, numbers.stop), range(first - 1, numbers.start - 1, -1)):
-            for number in onwards:
-                tried = self._try(
-                    number, *((best.plan, best.plan.med_design) if best else (self._start, design))
-                )
-                if tried is not None and (best is None or tried.plan.objective < best.plan.objective):
-                    best = tried
-                elif best is not None and not everything:
-                    break
-            if initial is not None and best is not initial and not everything:
-                break
+        best: Solved | None = None
+        for point, *_ in candidates([self.numbers], (self._train.effects,), scores, everything=everything):
+            tried = self._try(
+                point[0], *((best.plan, best.plan.inner_design) if best else (self._start, design))
+            )
+            scores[point] = tried.plan.objective if tried else math.inf
+            best = tried if tried and scores[point] == min(scores.values()) else best
         if best is None:
-            raise InfeasibleError(f"no MED within med.vary keeps to its limits ({self.tried[0]['status']})")
+            raise InfeasibleError(
+                f"no MED within {self._place.name}.vary keeps to its limits ({self.tried[0]['status']})"
+            )
         return best
 
     def _try(self, number: int, start: Plan, design: Mapping[str, Any]) -> Solved | None:
-        inputs = self._network.inputs
-        distiller = Distiller(inputs, {**design, "effects": number})
+        name = self._place.name
+        distiller = self._place.part.designer(name, self._place.inputs, {**design, "effects": number})
         try:
             distiller.plant.converge()
         except SolveError:
             distiller.plant.start()  # the optimiser can still move the keys to where the train works
-        network = Network(inputs, self._network.site, self._network.ratings, elastic=True)
-        problem = Problem(network, distiller, self.ranges)
-        plan = problem.solve(start.sizes, start.schedule, unbuilt(network, start), bounds=self._bounds)
+        problem = self._make(distiller, self.ranges)
+        plan = problem.solve(
+            start.sizes, start.schedule, unbuilt(problem.network, start), bounds=self._bounds
+        )
         self.tried.append({"effects": number, "status": "solved" if plan else problem.failure})
         if plan is None:
             return None
-        gor = value(distiller.plant.metric_expressions["gor"])
-        self.tried[-1] |= {"annual_cost_usd": plan.annual_cost, "gor": gor, "med_m3_day": plan.sizes["med"]}
+        gor = value(distiller.figures()["gor"])
+        self.tried[-1] |= {
+            "annual_cost_usd": plan.annual_cost,
+            "gor": gor,
+            f"{name}_m3_day": plan.sizes[name],
+        }
         log.info("  %d effects: %.0f USD a year", number, plan.annual_cost)
         return Solved(problem, plan)

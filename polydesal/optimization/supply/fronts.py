@@ -1,83 +1,102 @@
-"""The least cost against CO2, and against prices: the plant is designed anew on the typical days."""
+"""Fronts, and the optimum against each price: the plant is designed anew on the typical days."""
 
 from __future__ import annotations
 
 import logging
+from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from polydesal.flowsheets.supply import SupplyPlant
-from polydesal.flowsheets.supply.report import size_metrics
+from polydesal.flowsheets.supply import SupplyPlant, accounts
+from polydesal.inputs.studies import Front
+from polydesal.optimization.aim import Aim
+from polydesal.optimization.front import Tracer, with_table
 from polydesal.optimization.supply.design import Design
+from polydesal.optimization.supply.goals import COST
+from polydesal.optimization.supply.outcome import record_of
 from polydesal.optimization.supply.problem import Solved
-from polydesal.records import Chart, Details, Panel
+from polydesal.records import Chart, Panel, Record
+from polydesal.unit_models.supply.base import HEAT
 
 log = logging.getLogger(__name__)
 
-_DETERRENT = 30.0
-"""kWh at the usual price, for a kg of CO2: the charge that finds the clean end of the front."""
 _PRICES = {"gas": ("gas",), "grid": ("grid",), "CO2": ("co2",), "exchange rate": ("gas", "grid", "co2")}
 """The exchange rate moves every local price against the equipment's, which is in dollars."""
 
 
-def add_to(details: Details, plant: SupplyPlant) -> None:
-    """The tables and charts that the case asks for."""
-    settings = plant.inputs.optimize
+def added_to(record: Record, plant: SupplyPlant, aim: Aim, *, on_the_days: bool) -> Record:
+    """The optimum's record with the tables that the case asks for.
+
+    If ``on_the_days``, it begins the front.
+    """
+    settings, details = plant.inputs.optimize, record.make_details()
+    fronts = {"front": (plant, aim, settings.front)} if settings.front else {}
     if settings.co2_front:
-        details.tables["co2_front"] = _co2_front(plant, max(settings.co2_front, 2))
-        panel = Panel("co2_front", "co2_t", ["annual_cost_usd"], label="annual cost, USD")
-        details.charts.append(Chart("co2_front", "Least cost against CO2", [panel]))
-        details.headline.append("co2_front")
+        against_co2 = Front(minimize="co2_t", points=max(settings.co2_front, 2))
+        fronts["co2_front"] = (
+            plant.variant({"emissions.cap": None}),
+            Aim(COST, limits=aim.limits),
+            against_co2,
+        )
+    for name, (site, first, front) in fronts.items():
+        tracer = Tracer(first, front, partial(_point, site))
+        table = tracer.table(record if on_the_days and name == "front" else _point(site, first))
+        if "abatement_usd_t" in table:
+            table.loc[table[COST].idxmin(), "abatement_usd_t"] = 0.0
+        details = with_table(details, name, table, first.metric, tracer.second.metric)
+        record.warnings += tracer.warnings
     if settings.price_factors:
-        details.tables["prices"] = table = _price_sensitivities(plant, sorted({1.0, *settings.price_factors}))
+        details.tables["prices"] = table = _price_sensitivities(
+            plant, aim, sorted({1.0, *settings.price_factors})
+        )
+        labels = {COST: "annual cost, USD", "store_saving_usd": "the store's saving, USD"}
         panels = [
-            Panel("prices", "factor", [name], label=label, group="price")
-            for name, label in (
-                ("annual_cost_usd", "annual cost, USD"),
-                ("store_saving_usd", "the store's saving, USD"),
-            )
-            if name in table
+            Panel("prices", "factor", [n], label=label, group="price")
+            for n, label in labels.items()
+            if n in table
         ]
         details.charts.append(Chart("prices", "Least cost against each price", panels))
         details.headline.append("prices")
+    return replace(record, make_details=lambda: details)
 
 
-def _design(plant: SupplyPlant, changes: dict[str, Any], grid_factor: float = 1.0) -> Design:
+def compared_stores(solved: Solved) -> list[str]:
+    """The stores of heat whose saving the study is to find."""
+    network = solved.problem.network
+    wanted = network.inputs.optimize.compare_without_store and solved.problem.steering.least_cost
+    return [
+        name
+        for name, store in network.stores.items()
+        if wanted and store.carrier in HEAT and store.sizes != (0, 0)
+    ]
+
+
+def without(plant: SupplyPlant, names: Collection[str]) -> SupplyPlant:
+    """The plant in which this equipment may not be built."""
+    return plant.variant({f"{name}.max_capacity": 0.0 for name in names})
+
+
+def _point(plant: SupplyPlant, aim: Aim) -> Record:
+    design = Design(plant, aim)
+    record = record_of(design, design.on_days.checked())
+    if aim.metric == COST and "co2_t" in aim.limits:
+        record.metrics["abatement_usd_t"] = sum(
+            -(a.marginal or 0.0) for a in record.active_limits if a.name == "co2_t"
+        )
+    return record
+
+
+def _repriced(plant: SupplyPlant, changes: dict[str, Any], grid_factor: float) -> SupplyPlant:
     series = plant.site.series
     tariff = {name: grid_factor * series[name] for name in ("grid_price_usd_kwh", "export_price_usd_kwh")}
-    return Design(plant.variant(changes, replace(plant.site, series=series | tariff)), thorough=False)
+    return plant.variant(changes, replace(plant.site, series=series | tariff))
 
 
-def _row(solved: Solved) -> dict[str, float]:
-    solved.problem.restore(solved.plan)
-    network = solved.problem.network
-    return {"annual_cost_usd": solved.plan.annual_cost, "co2_t": network.yearly_co2() / 1e3} | size_metrics(
-        network
-    )
-
-
-def _co2_front(plant: SupplyPlant, points: int) -> pd.DataFrame:
-    """Even steps of the cap, from the cheapest plant to the cleanest. Dominated points are left out."""
-    log.info("CO2 front: the two ends")
-    cheapest = _design(plant, {"emissions.cap": None}).on_days
-    charge = _DETERRENT * cheapest.problem.network.price
-    cleanest = _row(
-        _design(plant, {"emissions.cap": None, "prices.co2": plant.inputs.prices.co2 + charge}).on_days
-    )
-    cleanest["annual_cost_usd"] -= 1e3 * charge * cleanest["co2_t"]
-    rows = [_row(cheapest) | {"abatement_usd_t": 0.0}, cleanest | {"abatement_usd_t": 1e3 * charge}]
-    for cap in np.linspace(rows[0]["co2_t"], cleanest["co2_t"], points)[1:-1].tolist():
-        log.info("CO2 front: at most %.0f t a year", cap)
-        solved = _design(plant, {"emissions.cap": cap}).on_days
-        rows.append(_row(solved) | {"abatement_usd_t": 1e3 * solved.plan.co2_price})
-    table = pd.DataFrame(rows).sort_values(["co2_t", "annual_cost_usd"])
-    return table[table["annual_cost_usd"] <= table["annual_cost_usd"].cummin()].reset_index(drop=True)
-
-
-def _price_sensitivities(plant: SupplyPlant, factors: list[float]) -> pd.DataFrame:
+def _price_sensitivities(plant: SupplyPlant, aim: Aim, factors: list[float]) -> pd.DataFrame:
     prices, found, rows = plant.inputs.prices, {}, []
     for name, moved in _PRICES.items():
         for factor in factors:
@@ -89,16 +108,18 @@ def _price_sensitivities(plant: SupplyPlant, factors: list[float]) -> pd.DataFra
             setting = repr(changes), factor if "grid" in moved else 1.0
             if setting not in found:
                 log.info("Prices: %s times %g", name, factor)
-                found[setting] = _with_store_saving(_design(plant, changes, setting[1]))
+                found[setting] = _with_store_saving(_repriced(plant, changes, setting[1]), aim)
             rows.append({"price": name, "factor": factor} | found[setting])
     return pd.DataFrame(rows)
 
 
-def _with_store_saving(design: Design) -> dict[str, float]:
-    row = _row(design.on_days.checked())
-    if design.inputs.optimize.compare_without_store and "heat_store" in design.on_days.plan.sizes:
-        without = _design(design.plant, {"heat_store": None}).on_days
-        row["store_saving_usd"] = (
-            np.nan if without.shortage() else without.plan.annual_cost - row["annual_cost_usd"]
-        )
+def _with_store_saving(plant: SupplyPlant, aim: Aim) -> dict[str, float]:
+    solved = Design(plant, aim, thorough=False).on_days.checked()
+    network, cost = solved.problem.network, solved.plan.annual_cost
+    row = {COST: cost, "co2_t": accounts.totals(network)["co2_t"]} | accounts.size_metrics(
+        network, network.sizes()
+    )
+    if stores := compared_stores(solved):
+        other = Design(without(plant, stores), aim, thorough=False).on_days
+        row["store_saving_usd"] = np.nan if other.shortage() else other.plan.annual_cost - cost
     return row

@@ -6,16 +6,19 @@ import logging
 import time
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.signal import lfilter
 
 from polydesal.errors import ConvergenceError
-from polydesal.flowsheets.supply.network import Network
+from polydesal.flowsheets.supply import accounts
 from polydesal.optimization.supply import rules
 from polydesal.optimization.supply.design import Design
+from polydesal.optimization.supply.goals import Steering
 from polydesal.optimization.supply.problem import Problem, best_of
 from polydesal.optimization.supply.search import Search
+from polydesal.optimization.supply.step_limits import StepLimits
 from polydesal.optimization.supply.windows import Guide, Log, Window
 from polydesal.unit_models.supply.base import At, Schedule, column
 
@@ -46,9 +49,7 @@ class Operator:
         self.settings, self.guide = design.inputs.controller, Guide.of(plan, design.days.weights)
         built = [name for name, size in plan.sizes.items() if size]
         steps = replace(design.site.steps, stores_close=False)
-        self.network = network = Network(
-            design.inputs, design.site, design.ratings, built, steps=steps, elastic=True
-        )
+        self.network = network = design.network(design.site, built, steps=steps)
         network.unmet_prices = dict.fromkeys(network.carriers, self.settings.unmet_energy_price)
         network.unmet_prices |= {"water": 3.6 * self.settings.unmet_water_price}
         self._initial = {}
@@ -56,6 +57,13 @@ class Operator:
             self._initial[store.content_column] = self.settings.initial_level * plan.sizes[name]
             store.initial.set_value(self._initial[store.content_column])
         self._windows: dict[tuple[object, ...], Window] = {}
+        self._design, self._bent = design, plan.bent
+        self._limits = StepLimits.of(self.steering) if design.plant.rules else None
+
+    @cached_property
+    def steering(self) -> Steering:
+        """The equations of the whole series, which only foresight and a customised plant need."""
+        return self._design.steering(self.network)
 
     def receding(self, prediction_hours: float, control_hours: float | None = None) -> Run:
         """Plan over the forecast, carry out the plan's first steps against the true loads, and plan again."""
@@ -81,6 +89,7 @@ class Operator:
         return run
 
     def by_rule(self, rule: str) -> Run:
+        """Keep to the set points of one of the ``RULES``, and meet the rest at least cost."""
         steps = self.network.steps
         points = rules.set_points(rule, self.network, self.guide.sizes, self._initial)
         count, run, record = (
@@ -101,9 +110,9 @@ class Operator:
         began, network, sizes = time.perf_counter(), self.network, self.guide.sizes
         last = network.fs.time.last()
         stock = sum(self.guide.stock_value(store) * store.content[last] for store in network.stores.values())
-        search = Search(Problem(network, credit=stock * network.weights[0] / network.steps.hours))
+        search = Search(Problem(self.steering, credit=stock * network.weights[0] / network.steps.hours))
         fixed = {name: (size, size) for name, size in sizes.items()}
-        plan = search.improve(self.guide, bounds=fixed)
+        plan = search.from_guide(self.guide, self._bent, fixed)
         for run in sorted(others, key=self.cost)[:1]:
             plan = best_of(plan, search.problem.solve(sizes, run.schedule, bounds=fixed))
         return Run(search.problem.require(plan).schedule, [time.perf_counter() - began])
@@ -124,8 +133,8 @@ class Operator:
         return {item: float(usd) for item, usd in bills.items() if usd}
 
     def cost(self, run: Run) -> float:
-        """USD a year."""
-        return sum(self.other_bills(run).values()) + self.network.annual_cost()
+        """The annual cost of a run, in USD."""
+        return sum(self.other_bills(run).values()) + accounts.annual_cost(self.network)
 
     def _plans(self, run: Run, record: Log) -> Iterator[None]:
         """One turn for each plan, timed, until the log is full."""
@@ -145,7 +154,13 @@ class Operator:
         key = count, discrete, tracking, power
         if key not in self._windows:
             self._windows[key] = Window(
-                self.network, count, discrete=discrete, tracking=tracking, power=power
+                self.network,
+                count,
+                self.guide.total_prices,
+                self._limits,
+                discrete=discrete,
+                tracking=tracking,
+                power=power,
             )
         return self._windows[key]
 

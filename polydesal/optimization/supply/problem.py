@@ -5,20 +5,23 @@ from __future__ import annotations
 import logging
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
-from pyomo.environ import ConstraintList, Objective, value
+from pyomo.environ import ConstraintList, Objective, Var, value
 
 from polydesal.errors import ConvergenceError, InfeasibleError
-from polydesal.flowsheets.steady import Snapshot
-from polydesal.flowsheets.supply.network import Network
-from polydesal.flowsheets.supply.shortage import PURCHASES, describe_shortage
+from polydesal.flowsheets.core.equations import Snapshot
+from polydesal.flowsheets.supply import accounts
+from polydesal.flowsheets.supply.connections import Trade
+from polydesal.flowsheets.supply.shortage import describe_shortage
 from polydesal.flowsheets.supply.water import Distiller
-from polydesal.optimization.continuous import active_limits, enforce
+from polydesal.optimization.limits import Side, active_limits, enforce
 from polydesal.optimization.ranges import Range
+from polydesal.optimization.supply.goals import Steering
+from polydesal.properties.base import Term
 from polydesal.records import ActiveLimit
 from polydesal.solver import CompiledModel, Solution
 from polydesal.unit_models.supply.base import Schedule
@@ -56,16 +59,21 @@ class Plan:
     prices: dict[str, np.ndarray]
     """The marginal price of each carrier in each step, for an hour of one kW or kg/s."""
     peaks: np.ndarray
-    co2_price: float = 0.0
-    """Of the cap, in USD/kg."""
-    co2_excess: float = 0.0
-    """kg over the cap."""
-    active_limits: list[ActiveLimit] = field(default_factory=list)
-    med_design: dict[str, Any] = field(default_factory=dict)
-    med_state: Snapshot | None = None
+    """The highest import in each bill."""
+    total_prices: dict[str, float]
+    """What one more unit of each yearly total adds to the objective."""
+    bent: bool
+    """Whether a limit or the aim makes the units run for anything but the least bills."""
+    active_limits: list[ActiveLimit]
+    added: list[float | None]
+    """The values of the variables that a rule has added."""
+    inner_design: dict[str, Any]
+    """The optimised keys of the distiller."""
+    inner_state: Snapshot | None
 
 
 def best_of(*plans: Plan | None) -> Plan | None:
+    """The plan with the least objective, of those that converged."""
     return min((plan for plan in plans if plan is not None), key=lambda plan: plan.objective, default=None)
 
 
@@ -77,21 +85,19 @@ class Problem:
 
     def __init__(
         self,
-        network: Network,
+        steering: Steering,
         distiller: Distiller | None = None,
         ranges: Sequence[Range] = (),
-        credit: Any = 0.0,
+        credit: Term = 0.0,
     ) -> None:
-        self.network, self.distiller = network, distiller
+        self.steering, self.distiller = steering, distiller
+        self.network = network = steering.network
         self._free = [(span, distiller.plant.specified[span.key]) for span in ranges] if distiller else []
-        self._sides: list[Any] = []
+        self._sides: list[Side] = []
         model = network.model
         with PauseGC():
-            running = network.add_equations()
-        model.annual_cost = Objective(
-            expr=network.capital_charge * network.fs.costing.capital() + running - credit
-        )
-        network.scale(model.annual_cost, network.step_cost)
+            model.goal = Objective(expr=steering.objective() - credit)
+        network.scale(model.goal, network.step_cost)
         if distiller is not None:
             self._attach(distiller)
         self._compiled = CompiledModel(
@@ -114,7 +120,7 @@ class Problem:
         is returned if Ipopt fails.
         """
         network = self.network
-        concave = schedule is not None and "boiler" in network.switched
+        concave = schedule is not None and any(unit.carrier != "power" for unit in network.switched.values())
         attempts = [_WITHIN_A_PATTERN] * concave + [FROM_A_SCHEDULE] * (schedule is not None) + [FROM_AFAR]
         with self._without(absent, bounds or {}), self._free_design():
             for options in [attempts[0] | {"max_iter": _TRIAL_ITERATIONS}] if trial else attempts:
@@ -129,22 +135,25 @@ class Problem:
         return None
 
     def require(self, plan: Plan | None) -> Plan:
+        """The plan, or the error of the last solve if there is none."""
         if plan is None:
             raise ConvergenceError(f"the optimisation did not converge ({self.failure})")
         return plan
 
     def restore(self, plan: Plan) -> None:
         """Put the model back at a plan."""
-        if plan.med_state is not None:
-            plan.med_state.load()
-            self._take_med_figures()
+        if plan.inner_state is not None:
+            plan.inner_state.load()
+            self._take_inner_figures()
+        for variable, number in zip(self.steering.additions.variables, plan.added, strict=True):
+            variable.set_value(number, skip_validation=True)
         self.network.follow(plan.sizes, plan.schedule)
 
     @contextmanager
-    def holding_med(self, figures: Mapping[str, float]) -> Iterator[None]:
-        """Within the block the MED has these figures of a ``Rating``, and its design block is cut off."""
-        fs, links = self.network.fs, self.network.model.component("med_design")
-        held = {name: variable for name in figures if (variable := fs.component(f"med_{name}")) is not None}
+    def holding(self, figures: Mapping[str, float]) -> Iterator[None]:
+        """Within the block the ratings have these figures, by parameter, and the design block is cut off."""
+        fs, links = self.network.fs, self.network.model.component("inner_design")
+        held = {name: variable for name in figures if (variable := fs.component(name)) is not None}
         before = self.distiller, self._free, self._sides, {name: v.value for name, v in held.items()}
         self.distiller, self._free, self._sides = None, [], []
         for name, variable in held.items():
@@ -157,7 +166,9 @@ class Problem:
             self.distiller, self._free, self._sides, values = before
             for name, variable in held.items():
                 variable.set_value(values[name])
-                variable.fixed = links is None
+                variable.fixed = links is None or not name.startswith(
+                    f"{self.distiller and self.distiller.name}_"
+                )
             if links is not None:
                 links.activate()
 
@@ -165,25 +176,29 @@ class Problem:
         network, train = self.network, distiller.plant.model
         if train.parent_block() is not None:
             train.parent_block().del_component(train)
-        network.model.med = train
-        rows = network.model.med_design = ConstraintList()
+        network.model.add_component(distiller.name, train)
+        rows = network.model.inner_design = ConstraintList()
         self._sides = [side for limit in distiller.plant.all_limits for side in enforce(limit, rows)]
-        for variable, figure in self._med_figures():
+        for variable, figure in self._inner_figures():
             variable.unfix()
             rows.add(variable == figure)
 
-    def _med_figures(self) -> list[tuple[Any, Any]]:
-        figures = self.distiller.figures() if self.distiller else {}
-        pairs = [(self.network.fs.component(f"med_{name}"), figure) for name, figure in figures.items()]
+    def _inner_figures(self) -> list[tuple[Var, Term]]:
+        inner, fs = self.distiller, self.network.fs
+        pairs = (
+            [(fs.component(f"{inner.name}_{n}"), term) for n, term in inner.figures().items()]
+            if inner
+            else []
+        )
         return [(variable, figure) for variable, figure in pairs if variable is not None]
 
-    def _take_med_figures(self) -> None:
-        for variable, figure in self._med_figures():
+    def _take_inner_figures(self) -> None:
+        for variable, figure in self._inner_figures():
             variable.set_value(value(figure))
 
     def _start(self, sizes: Mapping[str, float], schedule: Mapping[str, np.ndarray] | None) -> None:
         network = self.network
-        self._take_med_figures()
+        self._take_inner_figures()
         within = {
             name: float(np.clip(sizes.get(name, 0.0), unit.capacity.lb, unit.capacity.ub))
             for name, unit in network.equipment.items()
@@ -220,8 +235,12 @@ class Problem:
                 variable.bounds = None, None
 
     def _plan(self, solution: Solution) -> Plan:
-        network, fs = self.network, self.network.fs
-        limits = self._size_limits(solution)
+        network, fs, steering, inner = self.network, self.network.fs, self.steering, self.distiller
+        limits, bent = (
+            self._size_limits(solution) + steering.active(self._compiled, solution),
+            steering.bends_operation(),
+        )
+        held = active_limits(self._sides, self._free, self._compiled, solution) if inner else []
         sizes = network.sizes()
         for name, unit in network.equipment.items():
             if sizes[name] < _NEGLIGIBLE * unit.typical["capacity"] and unit.sizes[0] == 0:
@@ -232,33 +251,23 @@ class Problem:
         prices = {
             carrier: np.array([solution.dual(rows[t]) if t in rows else 0.0 for t in fs.time])
             / network.weights
-            for carrier, rows in network.balances.items()
+            for carrier, rows in steering.equations.balances.items()
         }
-        capped = fs.component("co2_cap") is not None
-        co2_price = max(-solution.dual(fs.co2_cap), 0.0) if capped else 0.0
-        if co2_price > 1e-6 * network.price:
-            limits.append(
-                ActiveLimit(
-                    "emissions.cap", "upper", network.inputs.get("emissions.cap"), "t", -1e3 * co2_price
-                )
-            )
-        if sizes.get("med"):
-            limits += [
-                ActiveLimit(f"med: {a.name}", a.side, a.value, a.unit, a.marginal)
-                for a in active_limits(self._sides, self._free, solution)
-            ]
+        if inner and sizes.get(inner.name):
+            limits += [replace(limit, name=f"{inner.name}: {limit.name}") for limit in held]
         return Plan(
             solution.objective,
-            network.annual_cost(),
+            accounts.annual_cost(network),
             sizes,
             network.schedule(),
             prices,
-            network.peaks(),
-            co2_price,
-            fs.co2_excess.value if capped else 0.0,
-            limits,
+            accounts.peaks(network),
+            steering.total_prices(solution),
+            bent,
+            [replace(limit, marginal=(limit.marginal or 0.0) / steering.per_unit) for limit in limits],
+            [variable.value for variable in steering.additions.variables],
             {span.key: span.write(span.clip(variable.value)) for span, variable in self._free},
-            self.distiller.plant.snapshot() if self.distiller else None,
+            inner.plant.snapshot() if inner else None,
         )
 
     def _size_limits(self, solution: Solution) -> list[ActiveLimit]:
@@ -271,14 +280,12 @@ class Problem:
                 limits.append(ActiveLimit(f"{name}.min_capacity", "lower", low, words, marginal))
             if low != high and high is not None and size > high * (1 - 1e-5):
                 limits.append(ActiveLimit(f"{name}.max_capacity", "upper", high, words, marginal))
-        for name, (key, words) in PURCHASES.items():
-            most = network.inputs.get(key)
-            if name in network.units and most is not None:
-                flows = network.units[name].output.values()
-                on_limit = [flow for flow in flows if flow.value > flow.ub * (1 - 1e-5)]
+        for trade, unit in ((place.part, place.unit) for place in network.places.values()):
+            if isinstance(trade, Trade) and (most := network.inputs.get(trade.key)) is not None:
+                on_limit = [flow for flow in unit.output.values() if flow.value > flow.ub * (1 - 1e-5)]
                 if on_limit:
                     marginal = sum(map(solution.sensitivity, on_limit)) * on_limit[0].ub / most
-                    limits.append(ActiveLimit(key, "upper", most, words, marginal))
+                    limits.append(ActiveLimit(trade.key, "upper", most, trade.key_unit, marginal))
         return limits
 
 
@@ -290,19 +297,12 @@ class Solved:
     plan: Plan
 
     def shortage(self) -> list[str]:
-        """What the plan fails to deliver."""
-        network = self.problem.network
+        """The demands that the plan fails to meet, and the limits that it breaks."""
         self.problem.restore(self.plan)
-        lines = describe_shortage(network, self.plan.schedule)
-        cap = network.inputs.emissions.cap
-        if cap is not None and self.plan.co2_excess > 1e-6 * max(1e3 * cap, network.yearly_co2()):
-            lines.append(
-                f"emissions.cap = {cap:g} t cannot be kept: the least that was found is "
-                f"{network.yearly_co2() / 1e3:.5g} t a year"
-            )
-        return lines
+        return describe_shortage(self.problem.network, self.plan.schedule) + self.problem.steering.breaches()
 
     def checked(self) -> Solved:
+        """The same, unless it has a ``shortage``, which is raised."""
         if lines := self.shortage():
             raise InfeasibleError("; ".join(lines))
         return self

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
+from polydesal.flowsheets.supply.connections import EXPORT
 from polydesal.flowsheets.supply.network import Network
-from polydesal.flowsheets.supply.options import WATER_PLANTS
-from polydesal.unit_models.supply.base import At, Schedule, column
+from polydesal.unit_models.supply.base import HEAT, At, Schedule, column
+from polydesal.unit_models.supply.converter import ConverterData
 
 RULES = ("follow-power", "follow-heat", "store-rule")
 _PASSES = 12
@@ -32,71 +34,79 @@ def store_rule(
 def set_points(
     rule: str, network: Network, sizes: Mapping[str, float], initial: Mapping[str, float]
 ) -> Schedule:
-    """Only ``store-rule`` uses a store, that for heat. Heat that is still spare makes cooling."""
+    """The power and the contents that a rule asks for.
+
+    Only ``store-rule`` uses a store, that for heat. Heat that is still spare makes cooling.
+    """
     network.follow(sizes, {})
-    needs, chilling = _needs_with_water(network), _per_output(network, "electric_chiller").get("power", 0.0)
-    absorbing = _per_output(network, "absorption_chiller")
+    chillers = [unit for name, unit in network.converters("cooling").items() if sizes.get(name)]
+    on_heat = next((unit for unit in chillers if unit.needs.keys() & {*HEAT}), None)
+    on_power = next((unit for unit in chillers if not unit.needs.keys() & {*HEAT}), None)
+    needs, chilling, absorbing = (
+        _needs_with_water(network),
+        _per_output(on_power).get("power", 0.0),
+        _per_output(on_heat),
+    )
     heat_per_cooling = absorbing.get("steam", 0.0) + absorbing.get("hot_water", 0.0)
-    most_absorbed = np.minimum(needs["cooling"], sizes.get("absorption_chiller", 0.0))
+    most_absorbed = np.minimum(needs["cooling"], 0.0 if on_heat is None else on_heat.capacity.value)
     heat_need, absorbed = needs["steam"] + needs["hot_water"], 0 * most_absorbed
     decay = np.arange(1, network.steps.count + 1)
     contents = {
         s.content_column: initial[s.content_column] * s.retention**decay for s in network.stores.values()
     }
-    store = network.stores.get("heat_store") if rule == "store-rule" else None
+    store = next((s for s in network.stores.values() if s.carrier in HEAT and rule == "store-rule"), None)
 
-    for _ in range(_PASSES if heat_per_cooling else 1):
+    for _ in range(1 if on_heat is None else _PASSES):
         power = (
             needs["power"] + chilling * (needs["cooling"] - absorbed) + absorbing.get("power", 0.0) * absorbed
         )
         heat = np.full(len(power), np.inf)
         if rule == "follow-heat":
             heat = heat_need + heat_per_cooling * most_absorbed
-            power += (network.inputs.grid.max_export or np.inf) if "export" in network.units else 0.0
+            power += (network.inputs.grid.max_export or np.inf) if EXPORT in network.units else 0.0
         powers, recovered = _load_movers(network, power, heat)
         spare = recovered - heat_need
         if store is not None:
             hours, name = store.kept_inflow * network.steps.hours, store.content_column
             spare = np.maximum(spare, -needs["hot_water"]) if store.carrier == "hot_water" else spare
             contents[name], dumped, _ = store_rule(
-                hours * spare, sizes["heat_store"], store.retention, initial[name]
+                hours * spare, store.capacity.value, store.retention, initial[name]
             )
             spare = dumped / hours
-        absorbed = np.clip(spare / (heat_per_cooling or np.inf), 0, most_absorbed)
+        absorbed = np.clip(spare / np.where(heat_per_cooling, heat_per_cooling, np.inf), 0, most_absorbed)
     return powers | contents
 
 
-def _per_output(network: Network, name: str) -> dict[str, np.ndarray]:
+def _per_output(unit: ConverterData | None) -> dict[str, Any]:
     """What a converter draws for each unit of its output."""
-    unit = network.units.get(name)
-    return {} if unit is None else {carrier: unit.need(carrier, At(network.steps)) for carrier in unit.needs}
+    return {} if unit is None else {carrier: unit.need(carrier, At(unit.steps)) for carrier in unit.needs}
 
 
 def _needs_with_water(network: Network) -> dict[str, np.ndarray]:
     """The demands, with the draw of water plants that share the demand for water by their capacities."""
     site, at = network.site, At(network.steps)
     needs = {carrier: site.demand(carrier) for carrier in ("power", "steam", "hot_water", "cooling")}
-    greatest = {name: network.units[name].greatest(at) for name in WATER_PLANTS if name in network.units}
+    greatest = {name: unit.greatest(at) for name, unit in network.converters("water").items()}
     load = np.minimum(site.demand("water") / np.maximum(sum(greatest.values()), 1e-12), 1)
     for name, most in greatest.items():
-        for carrier, per_kg in _per_output(network, name).items():
-            needs[carrier] = needs[carrier] + per_kg * most * np.maximum(
-                load, network.inputs.get(name).turndown
+        for carrier, per_kg in _per_output(network.units[name]).items():
+            needs[carrier] = needs.get(carrier, 0.0) + per_kg * most * np.maximum(
+                load, network.units[name].config.turndown
             )
     return needs
 
 
 def _load_movers(network: Network, power: np.ndarray, heat: np.ndarray) -> tuple[Schedule, np.ndarray]:
-    """Engines before turbines, as few units as will do, up to the lesser of the power and the heat."""
+    """Load the kinds by merit, as few units as will do, up to the lesser of the power and the heat."""
     at, points, recovered = At(network.steps), {}, np.zeros(len(power))
-    for name in ("engine", "turbine"):
-        if name not in network.fired:
-            continue
+    movers = [name for name, unit in network.fired.items() if unit.carrier == "power"]
+    for name in sorted(movers, key=lambda name: -getattr(network.places[name].part, "merit", 0)):
         unit, curves = network.fired[name], network.fired[name].curves
         full = unit.scaled(curves.shape(1.0), at, 1.0)
         full_heat = full.get("steam", 0.0) + full.get("hot_water", 0.0)
         wanted = np.minimum(
-            power / full["power"], np.maximum(heat - recovered, 0) / np.maximum(full_heat, 1e-12)
+            power / np.maximum(full["power"], 1e-12),
+            np.maximum(heat - recovered, 0) / np.maximum(full_heat, 1e-12),
         )
         on = np.minimum(np.ceil(wanted), unit.count)
         on -= wanted < on * curves.samples["output"][0]  # too little for the last unit's minimum load

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
 from itertools import combinations, product
 
@@ -10,9 +11,9 @@ import numpy as np
 from scipy.optimize import direct
 
 from polydesal.flowsheets.supply.network import Network
-from polydesal.flowsheets.supply.options import PRIME_MOVERS
 from polydesal.optimization.supply import store_program
 from polydesal.optimization.supply.problem import Plan, Problem, best_of
+from polydesal.optimization.supply.step_limits import StepLimits
 from polydesal.optimization.supply.windows import Guide, Window, rolled_pattern
 from polydesal.unit_models.supply.base import Schedule
 
@@ -28,11 +29,14 @@ _RATING_FACTORS = (1.0, 0.75, 1.3)
 
 
 class Search:
-    """Patterns come from dynamic programming where it applies, and otherwise from a MILP in windows."""
+    """Patterns come from dynamic programming where it applies, and otherwise from a MILP in windows.
+
+    The program knows only the bills, so the MILP is asked too where a limit or the aim bends the operation.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self._network = problem, problem.network
-        self._by_program = store_program.applies(self._network)
+        self._program = store_program.StoreProgram.of(self._network)
         self._small = self._network.steps.count <= _SMALL
         self._tried: dict[bytes, Plan | None] = {}
 
@@ -40,10 +44,13 @@ class Search:
         """The least-cost plant, from a cold start."""
         if not self._network.switched:
             plan = self.problem.solve(self._typical_sizes(), None)
-        elif self._by_program:
-            plan = self._from_programs()
         else:
-            plan = self._from_relaxations(thorough)
+            plan = self._from_programs(self._program) if self._program else None
+            if plan is None or plan.bent:
+                self._program = None
+                plan = best_of(
+                    plan and self.improve(self.guide(plan)), plan, self._from_relaxations(thorough)
+                )
         return self._pruned(self.problem.require(plan))
 
     def improve(
@@ -69,9 +76,20 @@ class Search:
             best, guide = plan, self.guide(plan)
         return best
 
+    def from_guide(
+        self, guide: Guide, bent: bool, bounds: Mapping[str, tuple[float, float]] | None = None
+    ) -> Plan | None:
+        """The plan that ``improve`` finds from that of other steps, which may have been ``bent``."""
+        plan = self.improve(guide, bounds=bounds)
+        if self._program is None or not (bent or (plan and plan.bent)):
+            return plan
+        self._program = None
+        return best_of(plan, self.improve(guide if bent or not plan else self.guide(plan), bounds=bounds))
+
     def guide(self, plan: Plan, sizes: Mapping[str, float] | None = None) -> Guide:
+        """The guide of a plan on these steps, with any other sizes."""
         guide = Guide.of(plan, self._network.weights)
-        return Guide({**guide.sizes, **(sizes or {})}, guide.prices, guide.peaks, guide.co2_price)
+        return replace(guide, sizes={**guide.sizes, **(sizes or {})})
 
     # Patterns
 
@@ -79,15 +97,12 @@ class Search:
     def _window(self) -> Window:
         steps = self._network.steps
         count = steps.cycle if steps.repeats else min(steps.covering(_WINDOW_HOURS), steps.count)
-        return Window(self._network, count, discrete=True)
-
-    @cached_property
-    def _program(self) -> store_program.StoreProgram:
-        return store_program.StoreProgram(self._network)
+        steering = self.problem.steering
+        return Window(self._network, count, steering.equations.totals, StepLimits.of(steering), discrete=True)
 
     def _propose(self, guide: Guide) -> tuple[dict[str, float], Schedule]:
         steps = self._network.steps
-        if self._by_program:
+        if self._program is not None:
             return self._program.propose(guide.sizes, 161 if self._small else 41)
         whole = steps.repeats or self._window.network.steps.count == steps.count
         initial = {
@@ -104,9 +119,13 @@ class Search:
     def _typical_sizes(self) -> dict[str, float]:
         return {name: unit.typical["capacity"] for name, unit in self._network.equipment.items()}
 
-    def _from_programs(self) -> Plan | None:
+    def _from_programs(self, program: store_program.StoreProgram) -> Plan | None:
         """A global search over the sizes with a coarse program; its best distinct points are polished."""
-        spans = self._size_spans()
+        spans = {name: self.problem.steering.size_span(name) for name in sorted(program.useful_sizes)}
+        spans = {
+            name: (low, float(np.clip(program.useful_sizes[name], low, high)))
+            for name, (low, high) in spans.items()
+        }
         free = [name for name, (low, high) in spans.items() if low < high]
         seen: list[tuple[float, np.ndarray]] = []
 
@@ -115,7 +134,7 @@ class Search:
             return {name: low + (high - low) * shares.get(name, 0.0) for name, (low, high) in spans.items()}
 
         def coarse_cost(point: np.ndarray) -> float:
-            seen.append((self._program.cost(sizes_at(point), 33 if self._small else 13), point.copy()))
+            seen.append((program.cost(sizes_at(point), 33 if self._small else 13), point.copy()))
             return seen[-1][0]
 
         if free:
@@ -129,35 +148,18 @@ class Search:
         for _, point in sorted(seen, key=lambda entry: entry[0]) or [(0.0, np.zeros(0))]:
             if len(starts) < (6 if self._small else 2) and all(np.abs(point - s).max() > 0.1 for s in starts):
                 starts.append(point)
-        best = best_of(*(self.improve(_unguided(sizes_at(point))) for point in starts))
+        best = best_of(*(self.improve(Guide(sizes_at(point))) for point in starts))
         while best is not None and self._small:
-            nearby = best_of(
-                *(self.improve(_unguided(sizes), rounds=1) for sizes in _around(best, spans, free))
-            )
+            nearby = best_of(*(self.improve(Guide(sizes), rounds=1) for sizes in _around(best, spans, free)))
             if nearby is None or not _better(nearby, best):
                 break
             best = nearby
         return best
 
-    def _size_spans(self) -> dict[str, tuple[float, float]]:
-        """The sizes within the case's limits that could be of use."""
-        needs, spans = self._program.needs, {}
-        heat = needs["steam"] + needs["hot_water"]
-        useful = {
-            "turbine": 1.25 * (needs["power"].max() + self._program.export_cap),
-            "boiler": 1.1 * heat.max(),
-            "heat_store": 6 * heat.mean(),
-        }
-        for name in useful.keys() & self._network.equipment.keys():
-            unit = self._network.equipment[name]
-            low, high = unit.sizes
-            spans[name] = low, float(np.clip(useful[name] / getattr(unit, "count", 1), low, high))
-        return dict(sorted(spans.items()))
-
     def _from_relaxations(self, thorough: bool) -> Plan | None:
         """From the optimum with fractions of units running, for each set of the prime movers."""
         network, problem = self._network, self.problem
-        movers = [name for name in PRIME_MOVERS if name in network.switched]
+        movers = [name for name, unit in network.switched.items() if unit.carrier == "power"]
         optional = [name for name in movers if network.units[name].sizes[0] == 0]
         best, started = None, set()
         for left_out in (c for n in range(len(movers) or 1) for c in combinations(optional, n)):
@@ -169,7 +171,7 @@ class Search:
             sized = [name for name in built if network.inputs.get(name).capacity is None]
             for factor in _RATING_FACTORS if sized and thorough else (1.0,):
                 sizes = {
-                    name: float(np.clip(factor * relaxed.sizes[name], *network.units[name].sizes))
+                    name: float(np.clip(factor * relaxed.sizes[name], *problem.steering.size_span(name)))
                     for name in sized
                 }
                 best = best_of(best, self.improve(self.guide(relaxed, sizes), {*movers} - built, 1))
@@ -198,15 +200,11 @@ def unbuilt(network: Network, plan: Plan) -> set[str]:
 
 def _is_lumpy(network: Network, name: str) -> bool:
     """Whether idling or an economy of scale makes having the unit, and not having it, separate optima."""
-    return name in network.switched or getattr(network.inputs.get(name), "cost_exponent", 1) < 1
+    return name in network.switched or network.places[name].part.economy_of_scale
 
 
 def _better(plan: Plan, than: Plan | None) -> bool:
     return than is None or plan.objective < than.objective - _GAIN * abs(than.objective)
-
-
-def _unguided(sizes: dict[str, float]) -> Guide:
-    return Guide(sizes, {}, np.zeros(0), 0.0)
 
 
 def _around(

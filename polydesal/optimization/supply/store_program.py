@@ -8,44 +8,65 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
+from pyomo.environ import value
 
+from polydesal.flowsheets.supply import accounts
+from polydesal.flowsheets.supply.connections import DUMP, EXPORT, GRID, LETDOWN, Unmet
 from polydesal.flowsheets.supply.network import Network
-from polydesal.flowsheets.supply.options import WATER_PLANTS
-from polydesal.unit_models.supply.base import At, Schedule, column
+from polydesal.flowsheets.supply.part import Place
+from polydesal.flowsheets.supply.technologies.prime_mover import PrimeMover
+from polydesal.unit_models.supply.base import HEAT, At, Schedule, column
+from polydesal.unit_models.supply.converter import ConverterData
+from polydesal.unit_models.supply.store import StoreData
 
-_FORCED = {"electric_chiller", "bought", *WATER_PLANTS}
-"""Units that have no choice where each is the only source of its carrier."""
+_BALANCED = ("power", *HEAT)
 _TABLE_DETAIL = 3
 """Points of a step's cost table between two levels of the store."""
 _MOST_ANCHORS = 12
 _CHUNK = 200_000
 
 
-def applies(network: Network) -> bool:
-    """Whether the heat store is the only thing that links one step to the next."""
-    inputs, units = network.inputs, {n: u for n, u in network.units.items() if not n.startswith("unmet")}
-    carriers = [unit.carrier for name, unit in units.items() if name in _FORCED]
-    turbine = inputs.turbine if "turbine" in units else None
-    return (
-        units.keys()
-        <= {"turbine", "boiler", "heat_store", "grid", "export", "letdown", "heat_dump", *_FORCED}
-        and len(set(carriers)) == len(carriers)
-        and "grid" in units
-        and (inputs.grid.max_import, inputs.emissions.cap, inputs.prices.demand_charge) == (None, None, 0)
-        and not (turbine and (turbine.min_up_time or turbine.min_down_time or turbine.start_cost))
-    )
+def _role(place: Place) -> str | None:
+    """What a part is to the program; None if it cannot take it in."""
+    unit, part = place.unit, place.part
+    if place.name in (GRID, EXPORT, LETDOWN, DUMP) or isinstance(part, Unmet):
+        return place.name
+    if isinstance(unit, StoreData):
+        return "store" if unit.carrier in HEAT else None
+    if isinstance(part, PrimeMover):
+        linked = part.min_up_time or part.min_down_time or part.start_cost
+        return None if linked or part.hot_water_efficiency else "generator"
+    if unit.carrier == "steam" and part.backup:
+        return "heater"
+    # The only source of its carrier has no choice.
+    sole = isinstance(unit, ConverterData) and unit.config.sign > 0 and unit.needs.keys() <= {*_BALANCED}
+    return f"source of {unit.carrier}" if sole and unit.carrier not in _BALANCED else None
 
 
 class StoreProgram:
-    def __init__(self, network: Network) -> None:
-        self._network, self._at = network, At(network.steps)
+    """The program of a network with at most one generator, one heater and one store, by ``roles``."""
+
+    @classmethod
+    def of(cls, network: Network) -> StoreProgram | None:
+        """The network's program, if a heat store is the only thing that links one step to the next."""
+        places = [place for place in network.places.values() if place.unit.sizes != (0, 0)]
+        roles = {role: place for place in places if (role := _role(place))}
+        unlimited = network.inputs.grid.max_import is None and not network.inputs.prices.demand_charge
+        return cls(network, roles) if len(roles) == len(places) and GRID in roles and unlimited else None
+
+    def __init__(self, network: Network, roles: Mapping[str, Place]) -> None:
+        self._network, self._at, self._charge = network, At(network.steps), accounts.capital_charge(network)
+        self._generator, self._heater, self._store = (
+            roles.get(role) for role in ("generator", "heater", "store")
+        )
         site, inputs = network.site, network.inputs
-        self.needs = {carrier: site.demand(carrier).copy() for carrier in ("power", "steam", "hot_water")}
+        self.needs = {carrier: site.demand(carrier).copy() for carrier in _BALANCED}
         """The demands, with what the units that have no choice draw."""
         self._forced: Schedule = {}
         self._forced_sizes = {}
-        for name in _FORCED & network.units.keys():
-            unit = network.units[name]
+        for name, unit in (
+            (place.name, place.unit) for role, place in roles.items() if role.startswith("source")
+        ):
             demand = self._forced[column(name, unit.carrier)] = site.demand(unit.carrier)
             unit.follow(self._forced)
             for carrier, flow in unit.flows(self._at).items():
@@ -57,13 +78,18 @@ class StoreProgram:
         self._fuel_price = inputs.prices.gas + inputs.prices.co2 * inputs.emissions.gas
         self._grid_price = site.series["grid_price_usd_kwh"] + inputs.prices.co2 * inputs.emissions.grid
         most = inputs.grid.max_export
-        self.export_cap = (np.inf if most is None else most) if "export" in network.units else 0.0
+        self.export_cap = (np.inf if most is None else most) if EXPORT in network.units else 0.0
+        heat = self.needs["steam"] + self.needs["hot_water"]
+        useful = (1.25 * (self.needs["power"].max() + self.export_cap), 1.1 * heat.max(), 6 * heat.mean())
+        sized = zip((self._generator, self._heater, self._store), useful, strict=True)
+        self.useful_sizes = {place.name: size / place.part.count for place, size in sized if place}
+        """The greatest capacity that could be of use, of each unit that has a choice."""
 
     def cost(self, sizes: Mapping[str, float], levels: int) -> float:
         """The annual cost of the three units and of their best operation, on this many levels of content."""
-        network = self._network
-        invested = sum(network.investment(name, float(size)) for name, size in sizes.items())
-        return self._best_path(sizes, levels, trace=False)[0] + network.capital_charge * invested
+        places = self._network.places
+        invested = sum(value(places[name].investment(float(size))) for name, size in sizes.items())
+        return self._best_path(sizes, levels, trace=False)[0] + self._charge * invested
 
     def propose(self, sizes: Mapping[str, float], levels: int) -> tuple[dict[str, float], Schedule]:
         """Every unit's size, and the schedule."""
@@ -78,22 +104,24 @@ class StoreProgram:
             ).ravel()
             for parts in zip(*options, strict=True)
         )
-        store = self._network.stores.get("heat_store")
+        store = self._store.unit if self._store else None
         stored_steam = inflow if store is not None and store.carrier == "steam" else 0.0
         letdown = np.maximum(steam + boiler - self.needs["steam"] - stored_steam, 0)
         schedule = {
-            "turbine_units_on": on,
-            "turbine_power_kw": power,
-            "boiler_units_on": 1.0 * (boiler > 0),
-            "boiler_steam_kw": boiler,
-            "heat_store_content_kwh": content,
-            "grid_power_kw": np.maximum(self.needs["power"] - power, 0),
-            "export_power_kw": np.minimum(self.needs["power"] - power, 0),
-            "letdown_hot_water_kw": letdown,
-            "heat_dump_hot_water_kw": np.minimum(
+            column(GRID, "power"): np.maximum(self.needs["power"] - power, 0),
+            column(EXPORT, "power"): np.minimum(self.needs["power"] - power, 0),
+            column(LETDOWN, "hot_water"): letdown,
+            column(DUMP, "hot_water"): np.minimum(
                 self.needs["hot_water"] + inflow - stored_steam - letdown, 0
             ),
         }
+        for place, running, flow in (
+            (self._generator, on, power),
+            (self._heater, 1.0 * (boiler > 0), boiler),
+        ):
+            if place:
+                schedule |= {f"{place.name}_units_on": running, column(place.name, place.unit.carrier): flow}
+        schedule |= {store.content_column: content} if store is not None else {}
         return {**sizes, **self._forced_sizes}, schedule | self._forced
 
     def _best_path(
@@ -105,7 +133,7 @@ class StoreProgram:
         step before which it is empty.
         """
         steps = self._network.steps
-        contents, inflows, move = self._moves(sizes.get("heat_store", 0.0), levels)
+        contents, inflows, move = self._moves(_size(sizes, self._store), levels)
         table = self._cost_table(sizes, inflows)
         if len(contents) == 1:
             return float(table[:, 0].sum()), np.zeros(steps.count), np.zeros(steps.count)
@@ -138,7 +166,7 @@ class StoreProgram:
 
         A move beyond the rate limits points past the inflows, where the table is infinite.
         """
-        store = self._network.stores.get("heat_store")
+        store = self._store.unit if self._store else None
         if store is None or capacity <= 0:
             return np.zeros(1), np.zeros(1), np.zeros((1, 1), dtype=int)
         contents = np.linspace(0, capacity, levels)
@@ -167,7 +195,7 @@ class StoreProgram:
 
     def _heat_needed(self, inflow: np.ndarray, rows: slice) -> np.ndarray:
         steam, hot = self.needs["steam"][rows, None], self.needs["hot_water"][rows, None]
-        store = self._network.stores.get("heat_store")
+        store = self._store.unit if self._store else None
         if store is not None and store.carrier == "steam":
             return np.maximum(steam + hot + inflow, 0)
         return steam + np.maximum(hot + inflow, 0)
@@ -181,20 +209,20 @@ class StoreProgram:
             bought = need - power
             cost = cost + bought * np.where(bought > 0, self._grid_price[rows, None], export_price)
             duty = np.maximum(heat - steam - 1e-9 * heat, 0)
-            boiler = np.minimum(duty, sizes.get("boiler", 0.0))
+            boiler = np.minimum(duty, _size(sizes, self._heater))
             short = network.unmet_prices["steam"] * (duty - boiler)
-            cost = cost + self._fuel_price * self._boiler_fuel(boiler, sizes.get("boiler", 0.0)) + short
+            cost = cost + self._fuel_price * self._boiler_fuel(boiler, _size(sizes, self._heater)) + short
             options.append((cost, on, power, steam, boiler))
         return options
 
     def _turbine_points(self, sizes: Mapping[str, float], heat: np.ndarray, rows: slice) -> list[tuple]:
         """Off, and at the cost's corners: least and most load, and just meeting the power or the heat."""
         points: list[tuple] = [(0.0, 0.0, 0.0, 0.0)]
-        unit, size = self._network.fired.get("turbine"), sizes.get("turbine", 0.0)
-        if unit is None or size <= 0:
+        if self._generator is None or (size := _size(sizes, self._generator)) <= 0:
             return points
+        unit = self._generator.unit
         curves, need = unit.curves.samples, self.needs["power"][rows, None]
-        shares, running_cost = curves["output"], self._network.inputs.get("turbine.running_cost")
+        shares, running_cost = curves["output"], self._generator.part.running_cost
         rated = {"output": size} | dict.fromkeys(("fuel", "steam"), size / unit.config.efficiency(size))
         steam_curve = curves.get("steam", 0 * shares)
         for on in range(1, unit.count + 1):
@@ -208,7 +236,7 @@ class StoreProgram:
             loads = [top, shares[0] + 0 * top, *([need / full["output"]] if self.export_cap else [])]
             loads += [
                 np.interp((heat - boiler) / np.maximum(full["steam"], 1e-12), steam_curve, shares)
-                for boiler in {0.0, sizes.get("boiler", 0.0)}
+                for boiler in {0.0, _size(sizes, self._heater)}
             ]
             for share in (np.minimum(np.maximum(load, shares[0]), top) for load in loads):
                 power, fuel = full["output"] * share, full["fuel"] * np.interp(share, shares, curves["fuel"])
@@ -217,9 +245,13 @@ class StoreProgram:
         return points
 
     def _boiler_fuel(self, duty: np.ndarray, size: float) -> np.ndarray:
-        if size <= 0:
+        if self._heater is None or size <= 0:
             return duty
-        unit, efficiency = self._network.fired.get("boiler"), self._network.inputs.get("boiler.efficiency")
-        return (
-            duty / efficiency if unit is None else size / efficiency * unit.curves.shape(duty / size)["fuel"]
-        )
+        unit = self._heater.unit
+        if isinstance(unit, ConverterData):
+            return duty * (np.mean(unit.need("fuel", self._at)) if "fuel" in unit.needs else 1.0)
+        return size / unit.config.efficiency(size) * unit.curves.shape(duty / size)["fuel"]
+
+
+def _size(sizes: Mapping[str, float], place: Place | None) -> float:
+    return sizes.get(place.name, 0.0) if place else 0.0

@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from pyomo.environ import Objective, Var, quicksum
+from pyomo.environ import Block, Objective, Var, quicksum
 
 from polydesal.errors import ConvergenceError
+from polydesal.flowsheets.supply.connections import GRID
+from polydesal.flowsheets.supply.equations import BILLS, Equations
 from polydesal.flowsheets.supply.network import Network
+from polydesal.optimization.supply.goals import soft_rows
 from polydesal.optimization.supply.problem import FROM_AFAR, IPOPT, Plan
+from polydesal.optimization.supply.step_limits import StepLimits
+from polydesal.properties.base import Term
 from polydesal.solver import CompiledModel
 from polydesal.solver.milp import solve_milp
 from polydesal.unit_models.supply.base import At, Schedule, Steps, add_rows, column, set_values
+from polydesal.unit_models.supply.store import StoreData
 
 _HIGHS = {
     "mip_rel_gap": 1e-3,
@@ -42,22 +48,23 @@ class Guide:
     """What a window cannot see for itself, taken from a plan for the whole year."""
 
     sizes: dict[str, float]
-    prices: dict[str, float]
+    prices: dict[str, float] = field(default_factory=dict)
     """The usual marginal price of each carrier."""
-    peaks: np.ndarray
+    peaks: np.ndarray = field(default_factory=lambda: np.zeros(0))
     """The import that each bill is expected to pay for anyway."""
-    co2_price: float
+    total_prices: dict[str, float] = field(default_factory=dict)
+    """What the aim and the limits on the year put on each of its totals."""
 
     @classmethod
     def of(cls, plan: Plan, weights: np.ndarray) -> Guide:
-        """The median passes over the few steps whose price pays for capacity."""
+        """The guide of a plan. Its prices are medians, which pass over the steps that pay for capacity."""
         prices = {
             carrier: max(float(np.quantile(price, 0.5, weights=weights, method="inverted_cdf")), 0.0)
             for carrier, price in plan.prices.items()
         }
-        return cls(plan.sizes, prices, plan.peaks, plan.co2_price)
+        return cls(plan.sizes, prices, plan.peaks, plan.total_prices)
 
-    def stock_value(self, store: Any) -> float:
+    def stock_value(self, store: StoreData) -> float:
         """USD for a unit of a store's content."""
         return float(self.prices.get(store.carrier, 0.0) / store.content_per_hour)
 
@@ -72,26 +79,38 @@ class Log:
         self.schedule: Schedule = {}
 
     def append(self, schedule: Mapping[str, np.ndarray], steps: int) -> None:
+        """Carry out the first steps of a schedule."""
         steps = min(steps, self.count - self.done)
         for name, part in schedule.items():
             self.schedule.setdefault(name, np.zeros(self.count))[self.done : self.done + steps] = part[:steps]
         self.done += steps
 
     def last(self, name: str, default: float = 0.0) -> float:
+        """A column's latest value."""
         return float(self.schedule[name][self.done - 1]) if self.done else self.initial.get(name, default)
 
     def past(self, name: str) -> np.ndarray:
+        """A column's values so far."""
         return self.schedule[name][: self.done] if self.done else np.zeros(0)
 
 
 class Window:
     """``count`` steps of the ``whole`` network's site; a cycle of its own if the site is typical days.
 
-    A ``tracking`` window keeps its stores, and with ``power`` also its prime movers, to set points.
+    A ``tracking`` window keeps its stores, and with ``power`` also its prime movers, to set points. It pays
+    the guide's prices on the ``priced`` totals, and keeps to the ``limits`` that lie within it.
     """
 
     def __init__(
-        self, whole: Network, count: int, *, discrete: bool, tracking: bool = False, power: bool = False
+        self,
+        whole: Network,
+        count: int,
+        priced: Collection[str],
+        limits: StepLimits | None,
+        *,
+        discrete: bool,
+        tracking: bool = False,
+        power: bool = False,
     ) -> None:
         repeats = whole.steps.repeats
         steps = Steps(count, whole.steps.hours, count, repeats, stores_close=repeats, rolling=True)
@@ -103,9 +122,14 @@ class Window:
             steps=steps,
             discrete=discrete,
             elastic=True,
+            complete=whole.complete,
         )
         network.unmet_prices = whole.unmet_prices
-        cost = network.add_equations()
+        self._equations, self._limits = Equations(network), limits
+        self._prices = {name: network.parameter(f"{name}_price") for name in {BILLS, *priced}}
+        cost = self._prices[BILLS] * self._equations.cost() + self._equations.shortfall()
+        for name in sorted(self._prices.keys() - {BILLS}):
+            cost += self._prices[name] * quicksum(self._equations.amounts(name))
         for name, store in ({} if repeats else network.stores).items():
             cost -= network.parameter(f"{name}_value") * store.content[network.fs.time.last()]
         self._set_points: dict[str, Any] = {}
@@ -114,7 +138,7 @@ class Window:
         for name, unit in network.fired.items() if power else ():
             if unit.carrier == "power":
                 cost += self._track(column(name, "power"), unit, lambda at, u=unit: u.flows(at)["power"])
-        network.model.cost = Objective(expr=cost)
+        self._cost, network.model.cost = cost, Objective(expr=cost)
         network.scale(network.model.cost, network.step_cost)
         self._sizes = [unit.capacity for unit in network.equipment.values()]
         self._sizes += [unit.rated_fuel for unit in network.fired.values()]
@@ -122,9 +146,7 @@ class Window:
             unit.rated_point.deactivate()
         for size in self._sizes:
             size.fix()
-        self._compiled = CompiledModel(
-            network.model, [*network.parameters(), *self._sizes], options=IPOPT, retry=False
-        )
+        self._compiled, self._written = self._compile(), list[str]()
         self._idle = {name: unit.idle for name, unit in network.equipment.items()}
         site = whole.site
         self._months = np.zeros(site.steps.count)
@@ -141,8 +163,10 @@ class Window:
             set_values(parameter, series[name] if series and name in series else whole[rows])
         for name, unit in network.equipment.items():
             unit.set_idle(self._idle[name] or not guide.sizes.get(name))
-        if fs.component("co2_price") is not None:
-            fs.co2_price.set_value(guide.co2_price)
+        for name, price in self._prices.items():
+            price.set_value(guide.total_prices.get(name, 0.0))
+        if self._limits is not None:
+            self._take_limits(self._limits, log.done)
         if fs.component("paid_peak") is not None:
             set_values(fs.paid_peak, self._paid_peaks(guide, log)[rows])
             repeats = site.weights[rows[0]] / site.steps.hours
@@ -153,6 +177,7 @@ class Window:
             self._load_past(log)
 
     def set_points(self, schedule: Mapping[str, np.ndarray]) -> None:
+        """Take the schedule's columns as the set points of a tracking window."""
         for name, parameter in self._set_points.items():
             set_values(parameter, schedule[name])
 
@@ -185,9 +210,30 @@ class Window:
                 return self.network.schedule()
         return None
 
-    def _track(self, name: str, unit: Any, quantity: Any) -> Any:
+    def _compile(self) -> CompiledModel:
+        network = self.network
+        idle = [unit for unit in network.equipment.values() if unit.idle]
+        for unit in idle:
+            unit.set_idle(False)  # so that a later guide can still have it
+        compiled = CompiledModel(
+            network.model, [*network.parameters(), *self._sizes], options=IPOPT, retry=False
+        )
+        for unit in idle:
+            unit.set_idle(True)
+        return compiled
+
+    def _take_limits(self, limits: StepLimits, first: int) -> None:
+        """Limits that repeat from window to window are compiled once."""
+        model, conditions = self.network.model, limits.within(self._equations, first)
+        if (written := [str(condition.room) for condition in conditions]) != self._written:
+            model.del_component("limits")
+            model.limits = Block(concrete=True)
+            model.cost.set_value(self._cost + soft_rows(self.network, model.limits, conditions))
+            self._compiled, self._written = self._compile(), written
+
+    def _track(self, name: str, unit: Any, quantity: Callable[..., Term]) -> Term:
         network, fs = self.network, self.network.fs
-        target = self._set_points[name] = network.parameter(f"{name}_set_point", fs.time)
+        target = self._set_points[name] = network.parameter(f"{name}_set_point", 0.0, fs.time)
         above, below = (Var(fs.time, initialize=0, bounds=(0, None)) for _ in range(2))
         for side, variable in (("above", above), ("below", below)):
             fs.add_component(f"{name}_{side}", variable)
@@ -204,7 +250,7 @@ class Window:
         return price * network.steps.hours * quicksum([*above.values(), *below.values()])
 
     def _paid_peaks(self, guide: Guide, log: Log) -> np.ndarray:
-        site, imported = self.network.site, log.past("grid_power_kw")
+        site, imported = self.network.site, log.past(column(GRID, "power"))
         paid = np.full(log.count, np.inf)
         for expected, (_, rows) in zip(guide.peaks, site.bills, strict=True):
             so_far = 0.0 if site.steps.repeats else imported[rows[rows < log.done]].max(initial=0.0)

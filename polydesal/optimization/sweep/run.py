@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import inspect
 import json
 import logging
 import time
@@ -14,6 +15,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import cloudpickle
 import loky
 
 from polydesal.errors import InputError
@@ -34,11 +36,12 @@ _PROGRESS_S = 2.0
 
 
 class Sweep:
-    def __init__(self, job: Job, plan: Plan, folder: Path | None) -> None:
+    def __init__(self, job: Job, plan: Plan, folder: Path | None, code: Sequence[object] = ()) -> None:
+        """``code`` are the user's own functions and classes, after a change of which no point is resumed."""
         if job.study not in STUDIES:
             raise InputError(f"a sweep cannot run the study {job.study!r}. {suggest(job.study, STUDIES)}")
-        self._job, self._plan = job, plan
-        self.journal = Journal(folder, self._fingerprint())
+        self._job, self._plan, self._code = job, plan, code
+        self.journal = Journal(folder, self._fingerprint() if folder else "")
 
     def run(
         self,
@@ -77,6 +80,8 @@ class Sweep:
             if index not in done:
                 structures.setdefault(repr([changes[key] for key in keys]), []).append(index)
         points = {index: self._plan.points[index] for group in structures.values() for index in group}
+        if (fault := _unpicklable(self._job)) and (scheduler is not None or (jobs or 1) > 1):
+            raise InputError(f"the customisation cannot be sent to other processes ({fault}); use jobs=1")
         if scheduler is not None and points:
             job = replace(self._job, files=self._bundle.files)
             return pools.on_cluster(
@@ -84,7 +89,7 @@ class Sweep:
             )
         quick = live and self._job.study == "simulate" and len(structures) <= _FEW_STRUCTURES
         count = min(jobs or (1 if quick and len(points) <= _FEW_POINTS else loky.cpu_count()), len(points))
-        if count <= 1:
+        if count <= 1 or fault:
             return pools.in_this_process(self._job, points)
         return pools.in_local_processes(self._job, points, count)
 
@@ -115,7 +120,20 @@ class Sweep:
         digest = hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode())
         for content in self._bundle.files.values():
             digest.update(content)
+        for thing in self._code:
+            with suppress(OSError, TypeError):  # typed at a prompt, so it is in its pickle
+                digest.update(inspect.getsource(thing).encode())  # type: ignore[arg-type]
+            with suppress(Exception):  # it holds what cannot be pickled, and runs in this process
+                digest.update(cloudpickle.dumps(thing))
         return digest.hexdigest()[:12]
+
+
+def _unpicklable(job: Job) -> str:
+    try:
+        cloudpickle.dumps(job)
+    except Exception as error:  # a user's function may hold anything
+        return str(error)
+    return ""
 
 
 def _unconfirmed(metrics: Sequence[str], outcome: Outcome) -> Sequence[str]:

@@ -15,7 +15,7 @@ from typing import Any
 
 from polydesal.errors import PolydesalError, SolverUnavailableError
 from polydesal.inputs import FORMAT, Case
-from polydesal.optimization import design
+from polydesal.optimization import structures
 
 CRASHED = "error"
 """The status of a point that failed for a reason other than its inputs or its solve."""
@@ -39,6 +39,7 @@ class Job:
     """What all points of a sweep share."""
 
     make_plant: Callable[[Case], Any]
+    """It carries any customisation, and any class that the user registered, to the worker."""
     case: Case
     study: str
     solver: str | None
@@ -55,7 +56,7 @@ def solve_point(changes: Mapping[str, Any], job: Job) -> Outcome:
         began = time.perf_counter()
         try:
             plant, context = _plant(job, changes), copy_context()
-            context.run(design.shelf.set, _kept.setdefault("designs", {}))
+            context.run(structures.cache.set, _kept.setdefault("designs", {}))
             result = context.run(getattr(plant, job.study), solver=job.solver)
             return (result.exergy() if job.exergy else result).to_dict()
         except SolverUnavailableError:

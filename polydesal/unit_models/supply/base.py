@@ -5,20 +5,25 @@ Flows are in kW, or kg/s for water. Time is in hours.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from idaes.core import UnitModelBlockData
 from pyomo.common.config import ConfigValue
-from pyomo.environ import Constraint, Var
+from pyomo.environ import Block, Constraint, Var
 
 from polydesal.properties.base import Number
 
 CARRIERS = {"power": "kw", "steam": "kw", "hot_water": "kw", "cooling": "kw", "water": "kg_s"}
 """What is balanced in every step, with the unit that ends its columns."""
+
+HEAT = ("steam", "hot_water")
+"""The two grades of heat. Steam can be let down to hot water, but not the other way."""
 
 Schedule = dict[str, np.ndarray]
 """A value for each step, by column name."""
@@ -59,7 +64,8 @@ class At:
     def __init__(self, steps: Steps, index: int | None = None) -> None:
         self.steps, self.index = steps, index
 
-    def __call__(self, entry: Any) -> Number:
+    def __call__(self, entry: Any) -> Any:
+        """A number, an array or a variable, as a term of this step or as the values of all steps."""
         if isinstance(entry, int | float):
             return entry
         if isinstance(entry, np.ndarray):
@@ -78,18 +84,20 @@ class At:
         return variable[self.steps.previous.item(self.index) * self.steps.hours]
 
 
-def values(variable: Any) -> np.ndarray:
+def values(variable: Var) -> np.ndarray:
+    """The present values of an indexed variable."""
     return np.array([member.value for member in variable.values()], dtype=float)
 
 
-def set_values(variable: Any, numbers: Number) -> None:
+def set_values(variable: Var, numbers: Number) -> None:
+    """Give an indexed variable one number throughout, or one for each member."""
     for member, number in zip(
         variable.values(), np.broadcast_to(numbers, len(variable)).tolist(), strict=True
     ):
         member.set_value(number, skip_validation=True)
 
 
-def given(number: float, doc: str) -> Any:
+def given(number: float, doc: str) -> Var:
     """A fixed scalar, which a compiled model can take as a parameter."""
     variable = Var(initialize=number, doc=doc)
     variable.construct()
@@ -97,8 +105,8 @@ def given(number: float, doc: str) -> Any:
     return variable
 
 
-def add_rows(block: Any, name: str, steps: Steps, rule: Callable[[At], Any]) -> Any:
-    """A constraint for every step."""
+def add_rows(block: Block, name: str, steps: Steps, rule: Callable[[At], object]) -> Constraint:
+    """Add a constraint for every step to the block."""
     rows = Constraint(block.time, rule=lambda _, t: rule(At(steps, round(t / steps.hours))))
     block.add_component(name, rows)
     return rows
@@ -135,19 +143,28 @@ class SupplyUnitData(UnitModelBlockData):
         """What the unit gives to each carrier, negative where it draws; and the ``fuel`` that it burns."""
         raise NotImplementedError
 
+    def most(self, carrier: str) -> Number | None:
+        """What it could give to a carrier in each step, at its greatest size; None if it gives none."""
+        return math.inf if self.serves(carrier) else None
+
+    def serves(self, carrier: str) -> bool:
+        """Whether its main flow can meet a demand for the carrier."""
+        return carrier == self.carrier or (self.carrier, carrier) == HEAT
+
     def add_equations(self) -> None:
         """Write the unit's constraints."""
 
     def columns(self) -> Schedule:
         """The unit's part of the schedule, from the present values."""
         flows = self.flows(At(self.steps))
-        return {column(self.local_name, name): flow + 0.0 for name, flow in flows.items()}
+        return {column(self.local_name, name): np.add(flow, 0.0) for name, flow in flows.items()}
 
     def follow(self, schedule: Mapping[str, np.ndarray]) -> None:
         """Set the variables from a schedule, at the present capacity. Without its columns, do nothing."""
         raise NotImplementedError
 
     def resize(self, capacity: float) -> None:
+        """Set the capacity, and all that follows from it."""
         self.capacity.set_value(capacity, skip_validation=True)
 
     def parameters(self) -> list[Any]:
@@ -166,6 +183,15 @@ class SupplyUnitData(UnitModelBlockData):
                 variable.unfix()
         for rows in self._rows:
             (rows.deactivate if idle else rows.activate)()
+
+    def _get_stream_table_contents(self, time_point: float = 0) -> pd.DataFrame:
+        """For ``report``: the unit's columns of the schedule, in the step that begins at this hour."""
+        step, count = round(time_point / self.steps.hours), self.steps.count
+        shown = {name: np.broadcast_to(entry, count)[step] for name, entry in self.columns().items()}
+        return pd.DataFrame({"value": shown})
+
+    def _get_performance_contents(self, time_point: float = 0) -> dict[str, dict[str, Var]]:
+        return {"vars": {} if self.sizes is None else {"capacity": self.capacity}}
 
     def _add_capacity(self, typical: float, units: Any, doc: str) -> None:
         assert self.sizes is not None

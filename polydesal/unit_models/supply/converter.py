@@ -62,6 +62,17 @@ class ConverterData(SupplyUnitData):
         """The output at full load."""
         return self.flow_per_capacity * at(self.config.availability) * at(self.capacity)
 
+    def most(self, carrier: str) -> Number | None:
+        at, grades = At(self.steps), {carrier, "steam"} if carrier == "hot_water" else {carrier}
+        share = sum(np.maximum(-self.need(grade, at), 0) for grade in grades & self.needs.keys())
+        share = share + self.serves(carrier)
+        if self.config.sign < 0 or not np.any(share):
+            return None
+        if self.sizes is None:
+            return np.inf if self.config.max_flow is None else self.config.max_flow
+        per_capacity = share * self.flow_per_capacity * at(self.config.availability)
+        return per_capacity * np.where(per_capacity > 0, self.sizes[1], 0.0)
+
     def add_equations(self) -> None:
         if self.sizes is None:
             return

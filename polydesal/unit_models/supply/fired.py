@@ -11,9 +11,9 @@ from pyomo.common.config import ConfigValue
 from pyomo.environ import Constraint, Var
 from pyomo.environ import units as u
 
+from polydesal.correlations.part_load import PartLoad
 from polydesal.properties.base import Number
-from polydesal.properties.part_load import PartLoad
-from polydesal.unit_models.supply.base import At, Schedule, SupplyUnitData, given, set_values, values
+from polydesal.unit_models.supply.base import HEAT, At, Schedule, SupplyUnitData, given, set_values, values
 
 
 @declare_process_block_class("FiredUnits")
@@ -41,6 +41,8 @@ class FiredUnitsData(SupplyUnitData):
         self.factors: dict[str, Any] = config.factors or {}
         self.switches = not self.curves.proportional
         """Whether on and off is a decision. If not, every unit is always on, if only at no load."""
+        self.holds_resting_load = True
+        """Whether the load index is fixed in the steps in which no unit runs, where it means nothing."""
         self.on_column = f"{self.local_name}_units_on"
         self._add_capacity(config.scale / self.count, u.kW, "Rating of each unit")
         self.rated_fuel = Var(units=u.kW, doc="Of each unit")
@@ -52,7 +54,7 @@ class FiredUnitsData(SupplyUnitData):
         self.on = Var(self.time, initialize=self.count, bounds=(0, self.count), doc="Units running")
         self.starts = Var(self.time, initialize=0, bounds=(0, self.count), doc="Units started")
         self.typical |= {"load": 1.0, "on": 1.0, "starts": 1.0}
-        self.initial = (
+        self.initial: Var = (
             None if self.steps.repeats else given(self.count, "Units running before the first step")
         )
         if config.discrete:
@@ -85,6 +87,15 @@ class FiredUnitsData(SupplyUnitData):
             * share
             for name, share in shape.items()
         }
+
+    def most(self, carrier: str) -> Number | None:
+        assert self.sizes is not None
+        at, size, full = At(self.steps), self.sizes[1], self.curves.shape(1.0)
+        if self.serves(carrier):
+            return self.count * size * full["output"] * at(self.factors.get("output", 1.0))
+        grades = {"steam", carrier} & full.keys() if carrier in HEAT else ()
+        fuel = self.count * size / self.config.efficiency(size)
+        return fuel * sum(full[g] * at(self.factors.get(g, 1.0)) for g in grades) if grades else None
 
     def add_equations(self) -> None:
         efficiency = self.config.efficiency(self.capacity)
@@ -130,7 +141,7 @@ class FiredUnitsData(SupplyUnitData):
         set_values(self.load, self.curves.load_at(share))
         self.on.fix()
         for load, running in zip(self.load.values(), on.tolist(), strict=True):
-            load.fixed = not running or self.curves.lowest >= 1
+            load.fixed = (self.holds_resting_load and not running) or self.curves.lowest >= 1
 
     def relax(self) -> None:
         """Let any fraction of the units run, at full load, until the next ``follow``."""

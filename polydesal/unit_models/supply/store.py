@@ -52,13 +52,18 @@ class StoreData(SupplyUnitData):
         )
         # The scheme below closes each cycle, which those of pyomo.dae cannot.
         self.reclassify_component_type("accumulation", Var)
-        self.initial = None if self.steps.stores_close else given(0.0, "Content before the first step")
+        self.initial: Var = None if self.steps.stores_close else given(0.0, "Content before the first step")
 
     def flows(self, at: At) -> dict[str, Number]:
         outflow = -1 / (self.kept_inflow * self.content_per_hour) * at(self.accumulation)
         if self.config.loss:
             outflow -= self.config.loss / self.content_per_hour * at.before(self.content, self.initial)
         return {self.carrier: outflow}
+
+    def most(self, carrier: str) -> Number | None:
+        assert self.sizes is not None
+        rate = min(self.config.discharge_rate or math.inf, 1 / self.steps.hours)
+        return self.sizes[1] / self.content_per_hour * rate if self.serves(carrier) else None
 
     def add_equations(self) -> None:
         self._require(

@@ -1,4 +1,4 @@
-"""The smallest whole plant, and the manual's example of adding one: pumps in series that lift seawater."""
+"""A small whole plant from outside the package: pumps in series that lift seawater."""
 
 from __future__ import annotations
 
@@ -11,14 +11,14 @@ from pyomo.environ import units as u
 from pyomo.network import Arc
 
 from polydesal.costing.base import PlantCosting
-from polydesal.flowsheets.steady import TIME, SteadyFlowsheet
+from polydesal.flowsheets.core import TIME, SteadyFlowsheet
 from polydesal.inputs import Unit, default
 from polydesal.inputs.quantities import Efficiency, EnergyPrice, MassFlow, Pressure, Temperature
 from polydesal.inputs.studies import SteadyInputs
 from polydesal.limits import Limit
 from polydesal.properties.seawater_package import SeawaterParameterBlock
 from polydesal.records import Details
-from polydesal.unit_models.pump import Pump
+from polydesal.unit_models import Pump
 from polydesal.unit_models.streams import start_state
 
 
@@ -98,6 +98,3 @@ class PumpStation(SteadyFlowsheet[PumpStationInputs]):
 
     def _power_kw(self, fs: Any) -> Any:
         return sum(pump.power[TIME] for pump in fs.pump.values()) / 1e3
-
-
-FLOWSHEET = PumpStation

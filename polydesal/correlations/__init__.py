@@ -1,0 +1,1 @@
+"""Laws of equipment, as plain functions of numbers, arrays or Pyomo expressions."""

@@ -1,0 +1,124 @@
+"""What the network asks of each thing on it, be it equipment or a connection."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from polydesal.flowsheets.supply.inputs import SiteInputs
+from polydesal.flowsheets.supply.site import Site
+from polydesal.properties.algebra import ZERO_CELSIUS
+from polydesal.properties.base import Number, Term
+from polydesal.unit_models.supply.base import At, Schedule
+
+Flows: TypeAlias = Mapping[str, Number]
+"""What a unit gives to each carrier, negative where it draws; and the ``fuel`` that it burns."""
+Charge: TypeAlias = tuple[str, Number, Number]
+"""An item of the bill, a price in USD, and the quantity an hour that it is paid on."""
+Recipe: TypeAlias = tuple[Any, dict[str, Any]]
+"""The class of an hourly unit, and its options. An option that changes with the steps is an array."""
+
+
+@dataclass(frozen=True)
+class Rating:
+    """A plant at its design point, and parabolas of the sea's temperature that multiply its figures."""
+
+    figures: dict[str, float]
+    """``steam`` and ``power`` in kJ for each kg of water. A ``unit_cost`` replaces the technology's price."""
+    curves: dict[str, np.polynomial.Polynomial] = field(default_factory=dict)
+    """The factors on ``output``, ``steam`` and ``power``, against degC."""
+    points: tuple[dict[str, float], ...] = ()
+    """The rigorous model's factors, each with its ``fit_error``."""
+    notes: tuple[str, ...] = ()
+    metrics: tuple[str, ...] = ()
+    """The figures that are reported too. Only a plant that the optimiser can design has any."""
+
+    def factor(self, name: str, sea: np.ndarray) -> np.ndarray:
+        """A figure's factor in each step. Beyond the temperatures that were rated it keeps its last value."""
+        curve = self.curves.get(name)
+        return np.ones(len(sea)) if curve is None else curve(np.clip(sea, *curve.domain))
+
+
+@dataclass(eq=False)
+class Place:
+    """One part in one model: its name and surroundings, and once it is built, its ``unit``."""
+
+    name: str
+    part: Any
+    inputs: SiteInputs
+    site: Site
+    rating: Rating | None = None
+    useful: bool = True
+    """Whether it has a demand to serve."""
+    unit: Any = None
+    series: dict[str, Number] = field(default_factory=dict)
+    """Those of ``Part.series``, to be read as ``at(place.series[name])``."""
+    parameter: Callable[[str, float], Term] | None = None
+    """Makes a figure a parameter of the model, where a design block may take it over."""
+
+    @property
+    def air(self) -> np.ndarray:
+        """The air's temperature in each step, in K."""
+        return self.site.series["ambient_temperature_c"] + ZERO_CELSIUS
+
+    def figure(self, name: str) -> Term:
+        """A figure of the ``rating``."""
+        assert self.rating is not None
+        number = self.rating.figures[name]
+        return (
+            self.parameter(f"{self.name}_{name}", number)
+            if self.parameter and self.rating.metrics
+            else number
+        )
+
+    def recipe(self) -> Recipe:
+        """The part's unit, with its carrier among the options."""
+        kind, options = self.part.build(self)
+        return kind, {"carrier": self.part.carrier, **options}
+
+    def investment(self, capacity: Term) -> Term:
+        """What the equipment costs at a capacity, in USD."""
+        if self.part.existing:
+            return 0.0
+        if self.rating and "unit_cost" in self.rating.figures:
+            return capacity * self.figure("unit_cost")
+        return self.part.investment(capacity)
+
+
+class Part:
+    """The methods take ``at``, which reads one step of a model or all its steps as arrays, and serve both."""
+
+    def build(self, place: Place) -> Recipe:
+        """The hourly unit that models it: ``Converter``, ``FiredUnits``, ``Store`` or one of your own."""
+        raise NotImplementedError(f"{type(self).__name__} has no build(place)")
+
+    def series(self, place: Place) -> dict[str, Number]:
+        """Any further values by step that its other methods need, such as a price."""
+        return {}
+
+    def charges(self, place: Place, at: At, flows: Flows) -> Iterator[Charge]:
+        """Its running costs, other than its fuel and its CO2."""
+        yield from ()
+
+    def emissions(self, place: Place, flows: Flows) -> Iterator[tuple[float, Number]]:
+        """Its CO2, other than that of its fuel: each a factor in kg, with its quantity an hour."""
+        yield from ()
+
+    def totals(self, place: Place, at: At, flows: Flows) -> dict[str, Number]:
+        """Amounts an hour whose yearly sums are metrics, by the metric's name."""
+        return {}
+
+    def columns(self, place: Place, flows: Flows) -> Schedule:
+        """What it adds to the schedule, beside its flows."""
+        return {}
+
+    def warnings(self, place: Place) -> Iterator[str]:
+        """What a reader of the result must know, if it is built."""
+        yield from ()
+
+    def bounds(self, place: Place) -> list[str]:
+        """The keys that keep it from giving more, with their values."""
+        return []

@@ -1,0 +1,211 @@
+"""What every technology is, and the kinds that several share."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from itertools import pairwise
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import model_validator
+
+from polydesal.costing.supply import power_law
+from polydesal.flowsheets.supply.inputs import SiteInputs
+from polydesal.flowsheets.supply.part import Charge, Flows, Part, Place, Rating, Recipe
+from polydesal.flowsheets.supply.quantities import (
+    Cooling,
+    DailyVolume,
+    Kilowatts,
+    Loss,
+    PerVolume,
+    Rate,
+)
+from polydesal.flowsheets.supply.site import Site
+from polydesal.flowsheets.supply.water import Distiller
+from polydesal.inputs import Section, Unit, default
+from polydesal.properties.base import Term
+from polydesal.unit_models.supply.base import At
+from polydesal.unit_models.supply.converter import Converter
+from polydesal.unit_models.supply.store import Store
+
+
+class Technology(Section, Part):
+    """Equipment that a supply plant may have: the keys of its table, with its flows and costs as methods.
+
+    The optimiser sizes it, unless it has a ``capacity``. A new one writes ``build``, and usually extends
+    ``Machine``, ``Storage`` or ``WaterPlant``, which give the sizes their units.
+    """
+
+    carrier: ClassVar[str]
+    """What it makes or stores: ``power``, ``steam``, ``hot_water``, ``cooling`` or ``water``."""
+    size_unit: ClassVar[str]
+    """The unit of its capacity: ``kW``, ``kWh``, ``m3`` or ``m3/day``."""
+    by_products: ClassVar[tuple[str, ...]] = ()
+    """The other carriers that it can supply."""
+    backup: ClassVar[bool] = False
+    """A site has it anyway: it is part of the baseline, and may cover peaks that the typical days miss."""
+    stays_out: ClassVar[bool] = False
+    """If the typical days do without it, it is not tried on the whole series. That trades cost for time."""
+    always_reported: ClassVar[bool] = False
+    """Its size is a metric even where the case does not have it."""
+
+    capacity: float | None = None
+    min_capacity: float = 0.0
+    max_capacity: float | None = None
+    existing: bool = False
+    """The unit is there already, so its ``capacity`` costs nothing."""
+
+    @model_validator(mode="after")
+    def _sizes_agree(self) -> Self:
+        if self.existing and self.capacity is None:
+            raise ValueError("existing = true needs a capacity")
+        given = {key: self.get(key) for key in ("min_capacity", "capacity", "max_capacity")}
+        if "max_capacity" not in self.model_fields_set and self.capacity is not None:
+            given["max_capacity"] = None
+        chain = [(key, size) for key, size in given.items() if size is not None]
+        for (low, small), (high, large) in pairwise(chain):
+            if small > large * (1 + 1e-9) and large > 0:
+                unit = self.size_unit
+                raise ValueError(f"{low} ({small:g} {unit}) must be at most {high} ({large:g} {unit})")
+        return self
+
+    @property
+    def sizes(self) -> tuple[float, float]:
+        """The least and the greatest capacity."""
+        if self.max_capacity == 0:
+            return 0.0, 0.0
+        if self.capacity is not None:
+            return self.capacity, self.capacity
+        return self.min_capacity, math.inf if self.max_capacity is None else self.max_capacity
+
+    @property
+    def count(self) -> int:
+        """How many identical units there are, each of the capacity."""
+        return 1
+
+    @property
+    def economy_of_scale(self) -> bool:
+        """Whether a larger one is cheaper for its size, so that having none is an optimum of its own."""
+        return False
+
+    def investment(self, capacity: Term) -> Term:
+        """The installed cost in USD, at a capacity in ``size_unit``."""
+        raise NotImplementedError(f"{type(self).__name__} has no investment(capacity)")
+
+    def rate(self, name: str, inputs: SiteInputs, site: Site) -> Rating | None:
+        """Any figures that take a solve to find. It is called once a study, and gives ``place.rating``."""
+        return None
+
+    def designer(self, name: str, inputs: SiteInputs, changes: Mapping[str, Any]) -> Distiller | None:
+        """The process model that joins the plant's NLP to be designed with it, if it has one."""
+        return None
+
+    def bounds(self, place: Place) -> list[str]:
+        key = "max_capacity" if self.capacity is None else "capacity"
+        return (
+            [f"{place.name}.{key} = {self.sizes[1]:g} {self.size_unit}"] if self.sizes[1] < math.inf else []
+        )
+
+
+class Priced(Technology):
+    """Equipment that costs ``unit_cost x reference_capacity x (capacity /
+    reference_capacity)^cost_exponent``."""
+
+    unit_cost: float
+    reference_capacity: float = 1.0
+    cost_exponent: Annotated[float, Unit("", ge=0.3, le=1.5, example="0.87")] = 1.0
+    """Below 1, a larger unit is cheaper for its size."""
+
+    @model_validator(mode="after")
+    def _has_reference(self) -> Self:
+        if self.reference_capacity == 0:
+            raise ValueError("reference_capacity must be above zero")
+        return self
+
+    @property
+    def economy_of_scale(self) -> bool:
+        return self.cost_exponent < 1
+
+    def investment(self, capacity: Term) -> Term:
+        return power_law(capacity, self.unit_cost, self.cost_exponent, self.reference_capacity)
+
+
+class Machine(Priced):
+    """Equipment that is rated in kW of its product."""
+
+    size_unit = "kW"
+
+    capacity: Kilowatts | None = None
+    """Fixes the rating. Of each unit, where there are several."""
+    min_capacity: Kilowatts = 0.0
+    """The least rating that the optimiser may choose."""
+    max_capacity: Kilowatts | None = None
+    """The greatest; zero leaves the unit out."""
+    reference_capacity: Kilowatts = default("1 kW")
+    """The rating at which ``unit_cost`` holds."""
+
+
+class Chiller(Machine):
+    """Equipment that is rated in kW of cooling."""
+
+    carrier = "cooling"
+
+    capacity: Cooling | None = None
+    """Fixes the rating."""
+    min_capacity: Cooling = 0.0
+    """The least rating that the optimiser may choose."""
+    max_capacity: Cooling | None = None
+    """The greatest; zero leaves the unit out."""
+    reference_capacity: Cooling = default("1 kW")
+    """The rating at which ``unit_cost`` holds."""
+
+
+class Storage(Priced):
+    """A store, which loses a share of its content each hour."""
+
+    loss: Loss
+    max_charge_rate: Rate | None = None
+    """Greatest inflow, as a share of the capacity an hour."""
+    max_discharge_rate: Rate | None = None
+    """Greatest outflow, as a share of the capacity an hour."""
+
+    def build(self, place: Place) -> Recipe:
+        rates = {"charge_rate": self.max_charge_rate, "discharge_rate": self.max_discharge_rate}
+        return Store, {"loss": self.loss, **rates}
+
+
+class WaterPlant(Technology):
+    """A plant that never stops: it runs between ``turndown`` and full load, and any surplus overflows."""
+
+    carrier = "water"
+    size_unit = "m3/day"
+
+    capacity: DailyVolume | None = None
+    """Fixes the output at ``seawater.temperature``."""
+    min_capacity: DailyVolume = 0.0
+    """The least that the optimiser may choose."""
+    max_capacity: DailyVolume | None = None
+    """The greatest; zero leaves the plant out."""
+    turndown: Annotated[float, Unit("", ge=0, lt=1, example="40 %")] = 0.0
+    """Least output, over the greatest in that step."""
+    max_ramp: Rate | None = None
+    """Greatest change of output an hour, as a share of the capacity."""
+    running_cost: PerVolume = 0.0
+    """Chemicals, membranes and the like."""
+
+    def build(self, place: Place) -> Recipe:
+        rating, sea = place.rating, place.site.series["seawater_temperature_c"]
+        if rating is None:
+            raise NotImplementedError(
+                f"{type(self).__name__} needs rate(name, inputs, site), or build(place)"
+            )
+        drawn = [name for name in ("steam", "power") if rating.figures.get(name)]
+        return Converter, {
+            "needs": {name: (place.figure(name), rating.factor(name, sea)) for name in drawn},
+            "availability": rating.factor("output", sea),
+            "turndown": self.turndown,
+            "ramp": self.max_ramp,
+        }
+
+    def charges(self, place: Place, at: At, flows: Flows) -> Iterator[Charge]:
+        yield f"{place.name} running", 3.6 * self.running_cost, flows["water"]

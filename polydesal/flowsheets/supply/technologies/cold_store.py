@@ -1,0 +1,31 @@
+"""A store of cooling."""
+
+from __future__ import annotations
+
+from polydesal.flowsheets.supply.quantities import (
+    Loss,
+    PerStoredCold,
+    StoredCold,
+)
+from polydesal.flowsheets.supply.technologies.base import Storage
+from polydesal.inputs import default
+
+
+class ColdStore(Storage):
+    """A tank of chilled water. The defaults are assumptions."""
+
+    carrier = "cooling"
+    size_unit = "kWh"
+
+    capacity: StoredCold | None = None
+    """Fixes the size."""
+    min_capacity: StoredCold = 0.0
+    """The least size that the optimiser may choose."""
+    max_capacity: StoredCold | None = None
+    """The greatest; zero leaves the store out."""
+    reference_capacity: StoredCold = default("1 kWh")
+    """The size at which ``unit_cost`` holds."""
+    unit_cost: PerStoredCold = default("30 USD/kWh")
+    """Installed."""
+    loss: Loss = default("0.2 %/h")
+    """Of the content."""

@@ -1,0 +1,44 @@
+"""Reverse osmosis, and the hybrid of membranes and a distiller."""
+
+from __future__ import annotations
+
+from typing import Annotated, ClassVar
+
+from polydesal.flowsheets.supply.inputs import SiteInputs
+from polydesal.flowsheets.supply.part import Rating
+from polydesal.flowsheets.supply.quantities import (
+    DailyVolume,
+    PerDailyVolume,
+)
+from polydesal.flowsheets.supply.site import Site
+from polydesal.flowsheets.supply.technologies.base import Priced, WaterPlant
+from polydesal.flowsheets.supply.water import rate_case
+from polydesal.inputs import Unit, default
+
+
+class ReverseOsmosis(WaterPlant, Priced):
+    """A membrane plant, whose hourly figures come from rating a case of that plant."""
+
+    bundled_case: ClassVar[str] = "ro"
+
+    rating_file: str | None = None
+    """A case file of the plant, in place of the bundled one."""
+    specific_energy: Annotated[float, Unit("kWh/m3", ge=0, example="3.5 kWh/m3")] | None = None
+    """A constant use of power, in place of a rated case."""
+    reference_capacity: DailyVolume = default("1 m3/day")
+    """The capacity at which ``unit_cost`` holds."""
+    unit_cost: PerDailyVolume = default("1500 USD/(m3/day)")
+    """Installed. An assumption."""
+
+    def rate(self, name: str, inputs: SiteInputs, site: Site) -> Rating:
+        if self.specific_energy is not None:
+            return Rating({"power": 3.6 * self.specific_energy})
+        key = f"{name}.rating_file" if self.rating_file else name
+        return rate_case(name, key, self.rating_file or self.bundled_case, inputs.seawater, site)
+
+
+class Hybrid(ReverseOsmosis):
+    """Membranes with a distiller, whose hourly figures come from rating a case of that plant."""
+
+    bundled_case = "nf-ro-med"
+    stays_out = True

@@ -1,0 +1,31 @@
+"""A store of fresh water."""
+
+from __future__ import annotations
+
+from polydesal.flowsheets.supply.quantities import (
+    Loss,
+    PerVolume,
+    Volume,
+)
+from polydesal.flowsheets.supply.technologies.base import Storage
+from polydesal.inputs import default
+
+
+class WaterTank(Storage):
+    """Fresh water. The cost is an assumption."""
+
+    carrier = "water"
+    size_unit = "m3"
+
+    capacity: Volume | None = None
+    """Fixes the size."""
+    min_capacity: Volume = 0.0
+    """The least size that the optimiser may choose."""
+    max_capacity: Volume | None = None
+    """The greatest; zero leaves the tank out."""
+    reference_capacity: Volume = default("1 m3")
+    """The size at which ``unit_cost`` holds."""
+    unit_cost: PerVolume = default("250 USD/m3")
+    """Installed."""
+    loss: Loss = default("0 %/h")
+    """Of the content."""

@@ -1,0 +1,97 @@
+"""The record of a solved supply plant."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+from pyomo.environ import value
+
+from polydesal.flowsheets.core.rules import Additions, short_name
+from polydesal.flowsheets.supply import SupplyPlant, accounts
+from polydesal.flowsheets.supply.network import Network
+from polydesal.flowsheets.supply.report import describe
+from polydesal.flowsheets.supply.water import Distiller
+from polydesal.optimization.supply.design import Design
+from polydesal.optimization.supply.problem import Solved
+from polydesal.records import ActiveLimit, Record
+
+_ROUNDED_UP = 1 + 1e-7
+"""So that the sizes, written into a case, still meet every peak."""
+
+
+def record_of(design: Design, solved: Solved) -> Record:
+    """The checked figures of a plan. Marginal prices are given only where the cost was made least."""
+    network, plan, steering = solved.problem.network, solved.plan, solved.problem.steering
+    solved.problem.restore(plan)
+    record = describe(network, plan.prices if steering.least_cost else {})
+    record.metrics |= added_metrics(steering.additions)
+    record.warnings += design.notes
+    record.active_limits, record.design = list(plan.active_limits), chosen_sizes(design.plant, plan.sizes)
+    record.sensitivities = _sensitivities(network) if steering.least_cost else {}
+    for name in (name for name, size in plan.sizes.items() if size):
+        if design.distiller is not None and design.distiller.name == name:
+            _add_distiller(record, design.distiller, plan.inner_design, plan.sizes[name])
+            _add_search(record, design, design.distiller, plan.inner_design)
+        elif (given := design.inputs.get(name).designer(name, design.inputs, {})) is not None:
+            given.simulate()
+            _add_distiller(record, given, {}, plan.sizes[name])
+    return record
+
+
+def added_metrics(additions: Additions) -> dict[str, float]:
+    """The present values of a rule's own metrics, and of the single variables that were chosen for it."""
+    chosen = {short_name(variable): variable for variable in additions.choices if variable.index() is None}
+    return {name: float(value(term)) for name, term in (additions.metrics | chosen).items()}
+
+
+def chosen_sizes(plant: SupplyPlant, sizes: Mapping[str, float]) -> dict[str, Any]:
+    """The capacities that the case leaves open, as it would give them."""
+    parts = {name: place.part for name, place in plant.places.items() if place.useful or place.part.sizes[0]}
+    return {
+        f"{name}.capacity": f"{min(sizes.get(name, 0.0) * _ROUNDED_UP, part.sizes[1]):.9g} {part.size_unit}"
+        for name, part in parts.items()
+        if part.capacity is None
+    }
+
+
+def _sensitivities(network: Network) -> dict[str, float]:
+    """At an optimum the cost moves with a price by the quantity that is paid for, whatever else adapts."""
+    prices, bills = network.inputs.prices, accounts.bills(network)
+    slopes = {"prices.co2": 1e3 * accounts.totals(network)["co2_t"]}
+    flat = not any(period.grid is not None for period in prices.periods) and not network.site.hourly_prices
+    items = {"gas": "gas", "grid": "grid", "demand_charge": "demand charge", "water": "bought water"}
+    for key, item in items.items():
+        if prices.get(key) and (flat or key != "grid"):
+            slopes[f"prices.{key}"] = bills.get(item, 0.0) / prices.get(key)
+    return slopes
+
+
+def _add_distiller(record: Record, distiller: Distiller, keys: Mapping[str, Any], capacity: float) -> None:
+    distiller.settle(keys, capacity)
+    train, name = distiller.plant.record(), distiller.name
+    record.metrics[f"{name}_effects"] = distiller.plant.inputs.effects
+    record.metrics |= {f"{name}_{metric}": train.metrics[metric] for metric in distiller.reported}
+    record.closure |= {f"{name}_{balance}": error for balance, error in train.closure.items()}
+    record.warnings += [f"{name}: {warning}" for warning in train.warnings]
+    inner = train.make_details().tables
+    record.make_details().tables.update(
+        {f"{name}_{table}": inner[table] for table in ("effects", "streams", "costs")}
+    )
+
+
+def _add_search(record: Record, design: Design, distiller: Distiller, keys: Mapping[str, Any]) -> None:
+    assert design.effects is not None
+    effects, numbers, details = distiller.plant.inputs.effects, design.effects.numbers, record.make_details()
+    record.design |= {
+        f"{distiller.name}.train.{key}": entry for key, entry in {"effects": effects, **keys}.items()
+    }
+    details.tables["candidates"] = pd.DataFrame(design.effects.tried).sort_values(
+        "effects", ignore_index=True
+    )
+    details.headline.append("candidates")
+    if len(numbers) > 1 and effects in (numbers[0], numbers[-1]):
+        record.active_limits.append(
+            ActiveLimit(f"{distiller.name}: effects", "lower" if effects == numbers[0] else "upper", effects)
+        )
