@@ -78,6 +78,8 @@ def main():
         search.next()
         theirs = volume([each.F for each in search.opt if each.feas])
         spent = time.process_time() - began
+        if search.n_gen % 10 == 0:
+            print(f"  generation {search.n_gen}: {spent:.0f} s, hypervolume {theirs:.4f}", flush=True)
     print(
         f"NSGA-II: {problem.calls} calls in {spent:.0f} s ({spent / seconds:.1f} times), "
         f"hypervolume {theirs:.4f}; of all the designs that it saw, {volume(problem.found):.4f}"

@@ -32,7 +32,7 @@ def motive_ratio(motive: Term, suction: Term, discharge: Term, suction_temperatu
 
 
 def choked_flux(pressure: Term, temperature: Term, efficiency: Term = 1.0) -> Term:
-    """kg/(m2 s) through a sonic throat, from the state before it."""
+    """The mass flux in kg/(m2 s) through a sonic throat, from the state before it."""
     constant = _GAMMA * _SONIC_TEMPERATURE**_CHOKING_EXPONENT / GAS_CONSTANT
     return pressure * (constant * efficiency / temperature) ** 0.5
 

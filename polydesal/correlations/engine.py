@@ -22,7 +22,8 @@ def fuel_share(load: Term, idle_fuel: Term) -> Term:
 
 
 def exhaust_heat(fuel: float, flow: float, temperature: float, stack_temperature: float) -> float:
-    """W from cooling the exhaust, in kg/s and K, of an engine that burns ``fuel`` W of methane in dry air."""
+    """The heat in W from cooling the exhaust, in kg/s and K, of an engine that burns ``fuel`` W of methane in
+    dry air."""
     methane = fuel / gas.lower_heating_value({"CH4": 1.0})
     air = {name: (flow - methane) * share for name, share in gas.mass_fractions(gas.DRY_AIR).items()}
     flows, mixture = gas.burnt({**air, "CH4": methane}), gas.Mixture()

@@ -50,12 +50,12 @@ class Coil:
 
     @cached_property
     def fin_area(self) -> float:
-        """For each metre of tube."""
+        """The area of the fins, in m2 for each metre of tube."""
         return 2 * (self.section - math.pi * self.collar**2 / 4) / self.fin_pitch
 
     @cached_property
     def area(self) -> float:
-        """Of fins and collars, for each metre of tube."""
+        """The area of fins and collars, for each metre of tube."""
         return self.fin_area + math.pi * self.collar * (1 - self.fin_thickness / self.fin_pitch)
 
     @cached_property
@@ -79,7 +79,7 @@ class Coil:
         return 28.209 * reynolds**-0.5653 * rows**-0.1026 * spacing**-1.3405 * finning**-1.3343
 
     def surface_efficiency(self, coefficient: Number) -> Number:
-        """Of fins and collars together, with Schmidt's equivalent circular fin."""
+        """The efficiency of fins and collars together, with Schmidt's equivalent circular fin."""
         half_diagonal = math.hypot(self.row_pitch, self.tube_pitch / 2) / 2
         near, far = sorted((self.tube_pitch / 2, half_diagonal))
         ratio = 1.27 * near / (self.collar / 2) * math.sqrt(far / near - 0.3)
@@ -88,7 +88,7 @@ class Coil:
         return 1 - self.fin_area / self.area * (1 - (2 / (1 + exp(-2 * x)) - 1) / x)
 
     def film_difference(self, flux: Number, temperature: Number) -> Number:
-        """K across the condensate at a heat flux on the whole area, after Beatty and Katz."""
+        """The difference in K across the condensate at a flux on the whole area, after Beatty and Katz."""
         outer = math.sqrt(4 * self.section / math.pi)
         fin_height = math.pi * (outer**2 - self.collar**2) / (4 * outer)
         fins = self.fin_area / self.area
@@ -103,12 +103,12 @@ class Coil:
         return 0.25 / (log(_ROUGHNESS / (3.7 * self.bore) + 5.74 / reynolds**0.9) / math.log(10)) ** 2
 
     def tube_nusselt(self, reynolds: Number, prandtl: Number) -> Number:
-        """After Gnielinski."""
+        """The Nusselt number inside a tube, after Gnielinski."""
         eighth = self.tube_friction_factor(reynolds) / 8
         return eighth * (reynolds - 1000) * prandtl / (1.07 + 12.7 * eighth**0.5 * (prandtl ** (2 / 3) - 1))
 
     def tube_resistance(self, inside_coefficient: Number, fouling: Number) -> Number:
-        """Of wall, fouling and coolant, m2 K/W on the air's side."""
+        """The resistance of wall, fouling and coolant, in m2 K/W on the air's side."""
         wall = math.log(self.tube_diameter / self.bore) / (2 * math.pi * self.tube_conductivity)
         return self.area * (wall + (1 / inside_coefficient + fouling) / (math.pi * self.bore))
 

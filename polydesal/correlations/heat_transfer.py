@@ -29,7 +29,7 @@ def evaporator_coefficient(correlation: str, heating_temperature: Term, brine_te
 
 
 def condenser_coefficient(correlation: str, vapor_temperature: Term) -> Term:
-    """For condensers and feed preheaters, at the condensing temperature (K)."""
+    """The overall coefficient for condensers and feed preheaters, at the condensing temperature (K)."""
     return polynomial(vapor_temperature - ZERO_CELSIUS, _CONDENSER[correlation])
 
 
@@ -39,7 +39,7 @@ def fouled(coefficient: Term, fouling: Term) -> Term:
 
 
 def passage_loss(mass_flux: Term, temperature: Term, pressure: Term) -> Term:
-    """K of saturation temperature that low-pressure steam loses with one velocity head, at kg/(m2 s).
+    """The K of saturation temperature that low-pressure steam loses with one velocity head, at kg/(m2 s).
 
     By Clausius and Clapeyron, for a loss that is small beside the pressure. It grows steeply in the cold.
     """

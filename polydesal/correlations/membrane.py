@@ -38,7 +38,7 @@ class Channel:
 
     @property
     def reference_flow(self) -> float:
-        """m3/s at the reference velocity. The channel has membrane on both sides."""
+        """The flow in m3/s at the reference velocity. The channel has membrane on both sides."""
         return _REFERENCE_VELOCITY * self.area / (2 * self.length) * self.spacer * self.porosity
 
     @property
@@ -72,7 +72,8 @@ class Membrane:
 
 
 def temperature_factor(temperature: Term) -> Term:
-    """On the permeabilities, from FilmTec's design equations: 3020 K below 25 degC and 2640 K above."""
+    """The factor on the permeabilities, from FilmTec's design equations: 3020 K below 25 degC and 2640 K
+    above."""
     warmth, corner = 1 / REFERENCE_TEMPERATURE - 1 / temperature, 1e-5
     return exp(3020 * warmth - 380 * (smooth_positive(warmth, corner) - corner / 2))
 
@@ -90,7 +91,7 @@ class Transport:
 
     @classmethod
     def at(cls, membrane: Membrane, temperature: Term, salinity: Term, fouling: Term = 1.0) -> Transport:
-        """For a vessel with this feed. ``fouling`` multiplies the water permeability."""
+        """The law for a vessel with this feed. ``fouling`` multiplies the water permeability."""
         factor = temperature_factor(temperature)
         return cls(
             membrane,
@@ -110,7 +111,7 @@ class Transport:
         )
 
     def pressure_drop(self, flow: Term) -> Term:
-        """Pa over an element's length."""
+        """The pressure drop in Pa over an element's length."""
         channel = self.membrane.channel
         if channel.pressure_drop is not None:
             return self.drop

@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 from idaes.core import FlowsheetCostingBlockData, UnitModelCostingBlock, declare_process_block_class
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Constraint, Var, exp, log, units, value
 
 from polydesal.inputs.studies import Economics
@@ -47,10 +48,10 @@ class PlantCostingData(FlowsheetCostingBlockData):
         """The variables behind the keys of ``[economics]``."""
         return {f"economics.{name}": self.component(name) for name in Economics.model_fields}
 
-    def add_capital(self, unit: Any, usd: Term, item: str) -> None:
+    def add_capital(self, unit: BlockData, usd: Term, item: str) -> None:
         """Give a unit its costing block. Units with the same ``item`` share a line of the cost table."""
 
-        def method(block: Any) -> None:
+        def method(block: BlockData) -> None:
             block.capital_cost = Var(initialize=1e5, bounds=(0, None), doc="Installed cost, USD")
             block.capital_cost_constraint = Constraint(expr=block.capital_cost == usd)
 
@@ -85,7 +86,7 @@ class PlantCostingData(FlowsheetCostingBlockData):
         return sum(unit.costing.capital_cost for _, unit in self.capital_items)
 
     def annual_cost(self) -> Term:
-        """USD a year."""
+        """Capital recovery, upkeep and bills, in USD a year."""
         return self.capital() * (self.recovery_factor() + self.upkeep) + sum(self.bills.values())
 
     def water_cost(self, cubic_metres_per_second: Term) -> Term:

@@ -32,7 +32,7 @@ def turbine(gas_flow: Term, pressure_ratio: Term, efficiency: Term, inlet_temper
 
 
 def regenerator(conductance: Term) -> Term:
-    """From UA in W/K."""
+    """The price of a regenerator, from UA in W/K."""
     return 2290 * _power(conductance / _REGENERATOR_COEFFICIENT, 0.6)
 
 

@@ -8,14 +8,16 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from pyomo.core.base.block import BlockData
+
 from polydesal.properties.base import Term
 
 _PLATE_COEFFICIENT = 3000.0
 """W/(m2 K) of the jacket heater. An assumption."""
 
 
-def area(exchanger: Any, time: float) -> Term:
-    """m2, of the dehumidifier or a heater."""
+def area(exchanger: BlockData, time: float) -> Term:
+    """The area in m2 of the dehumidifier or a heater."""
     return (
         exchanger.area[time]
         if hasattr(exchanger, "area")
@@ -23,10 +25,10 @@ def area(exchanger: Any, time: float) -> Term:
     )
 
 
-def price_exchangers(fs: Any, time: float, prices: Mapping[str, Term], ambient: Term) -> None:
+def price_exchangers(fs: BlockData, time: float, prices: Mapping[str, Term], ambient: Term) -> None:
     """The humidifier by its volume and the others by their area. ``ambient`` is the pressure outside."""
 
-    def casing(unit: Any) -> Term:
+    def casing(unit: BlockData) -> Term:
         bars = (unit.air_inlet_state[time].pressure - ambient) / 1e5
         return 1 + prices["vacuum_surcharge"] * ((bars**2 + 0.01**2) ** 0.5 - 0.01)
 
@@ -41,7 +43,7 @@ def price_exchangers(fs: Any, time: float, prices: Mapping[str, Term], ambient: 
             )
 
 
-def price_power(fs: Any, time: float, prices: Mapping[str, Term], powers: Mapping[Any, Term]) -> None:
+def price_power(fs: BlockData, time: float, prices: Mapping[str, Term], powers: Mapping[Any, Term]) -> None:
     """The machines by their ``powers`` in W, and that power with what the engine loses."""
     for machine, watts in powers.items():
         site = prices["site_price"] if machine is fs.intake_pump else 0.0

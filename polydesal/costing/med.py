@@ -9,12 +9,16 @@ from __future__ import annotations
 
 from typing import Any
 
+from pyomo.core.base.block import BlockData
+
 from polydesal.properties.base import Term
 
 _USD_PER_W_K = 430 * 0.582e-3
 
 
-def price_by_area(costing: Any, train: Any, m3_a_day: Term, area_price: Term, capacity_price: Term) -> None:
+def price_by_area(
+    costing: BlockData, train: Any, m3_a_day: Term, area_price: Term, capacity_price: Term
+) -> None:
     """Each exchanger by its tubes, and the rest of the plant by its capacity."""
     exchangers = {"effects": train.effect, "preheaters": train.preheater, "condenser": train.condenser}
     for item, units in exchangers.items():
@@ -23,7 +27,7 @@ def price_by_area(costing: Any, train: Any, m3_a_day: Term, area_price: Term, ca
     costing.add_capital(train.auxiliaries, capacity_price * m3_a_day, "MED intake, pumps and site")
 
 
-def price_by_conductance(costing: Any, train: Any, time: float) -> None:
+def price_by_conductance(costing: BlockData, train: Any, time: float) -> None:
     """Effects and condenser by U times A, and preheaters by a power of their area."""
     for item, units in {"effects": train.effect, "condenser": train.condenser}.items():
         for unit in units.values():

@@ -9,6 +9,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from pyomo.core.base.block import BlockData
+
 from polydesal.limits import Limit
 from polydesal.properties.base import Term
 from polydesal.properties.ion_package import standard_volume
@@ -21,7 +23,7 @@ _CURVE_RANGE = (0.25 * _MGD, 150 * _MGD)
 """The upper end is the curve's own; the lower is an assumption."""
 
 
-def price_site(costing: Any, intake: Any, volume: Term, prices: Mapping[str, Term]) -> None:
+def price_site(costing: BlockData, intake: Any, volume: Term, prices: Mapping[str, Term]) -> None:
     """The works that pretreat ``volume`` m3/s, and their chemicals. ``prices`` is by key of ``[costs]``."""
     whole_plant = 9.3423e6 * ((_CURVE_RECOVERY * volume / _MGD) ** 2) ** (0.7177 / 2)
     costing.add_capital(intake, prices["site_share"] * whole_plant, "intake, pretreatment and site")

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from pyomo.core.base.block import BlockData
 from pyomo.core.expr.visitor import identify_variables
 from pyomo.environ import ConstraintList, VarList, value
 from scipy import sparse
@@ -73,7 +74,7 @@ class Numbers:
 class Equations(Numbers):
     """Quantities are Pyomo expressions. ``require`` puts on ``block`` the equations that they rest on."""
 
-    def __init__(self, block: Any) -> None:
+    def __init__(self, block: BlockData) -> None:
         super().__init__()
         self._block = block
         block.unknown, block.definition = VarList(), ConstraintList()

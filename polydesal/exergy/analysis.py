@@ -45,7 +45,8 @@ class Indicators(NamedTuple):
 
 
 def indicators(per_fuel: Term, per_product: Term, equipment: Term, destroyed: Term) -> Indicators:
-    """From the rates for each watt of fuel and of product, the equipment's rate and the watts destroyed."""
+    """The exergoeconomic indicators, from the rates for each watt of fuel and of product, the equipment's
+    rate and the watts destroyed."""
     destruction = per_fuel * destroyed
     return Indicators(
         destruction, ratio(equipment, equipment + destruction), ratio(per_product, per_fuel) - 1
@@ -147,7 +148,7 @@ class Analysis:
 
     @cached_property
     def destruction(self) -> dict[str, float]:
-        """W by unit."""
+        """The exergy that each unit destroys, in W."""
         return {p.name: self.structure.destruction(p) for p in self.structure.processes if p.is_unit}
 
     @cached_property

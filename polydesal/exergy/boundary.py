@@ -44,7 +44,7 @@ class Crossing:
 
     @property
     def energy(self) -> Term:
-        """W of power, heat or cooling."""
+        """The power, heat or cooling that crosses, in W."""
         net = self.flow.energy - (self.counterpart.energy if self.counterpart else 0.0)
         return net if value(net) >= 0 else -net
 
@@ -82,11 +82,12 @@ class Boundary:
         return list(dict.fromkeys(crossing.what for crossing in self.of("product")))
 
     def exergy(self, role: str) -> Term:
-        """W."""
+        """The exergy that crosses, in W."""
         return sum(crossing.exergy for crossing in self.of(role))
 
     def least_work(self) -> Term:
-        """W: the chemical exergy that the plant adds to the saline water that passes through it."""
+        """The least work in W: the chemical exergy that the plant adds to the saline water that passes
+        through it."""
         total = 0.0
         for flows, sign in ((self._outflows, 1), (self._inflows, -1)):
             for flow in flows:

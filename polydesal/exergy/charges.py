@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from pyomo.core.base.block import BlockData
 from pyomo.environ import value
 
 from polydesal.errors import InputError
@@ -42,7 +43,7 @@ class Charges:
     units: dict[str, Term] = field(default_factory=lambda: defaultdict(float))
 
 
-def costs(costing: Any, units: Mapping[str, Any], boundary: Boundary, read: Read) -> Charges:
+def costs(costing: BlockData, units: Mapping[str, Any], boundary: Boundary, read: Read) -> Charges:
     """The annual cost of a ``PlantCosting`` block, without its incomes, in USD/h."""
     charges, hours = Charges(), read(costing.operating_hours())
     capital = _capital(costing, units, read)
@@ -67,7 +68,7 @@ def costs(costing: Any, units: Mapping[str, Any], boundary: Boundary, read: Read
 
 
 def impacts(
-    factors: Impacts, costing: Any, units: Mapping[str, Any], boundary: Boundary, life: Term, read: Read
+    factors: Impacts, costing: BlockData, units: Mapping[str, Any], boundary: Boundary, life: Term, read: Read
 ) -> Charges:
     """The impact of the fuels, and that of the equipment spread over its ``life`` in operating hours."""
     charges = Charges()
@@ -100,7 +101,7 @@ def _fuel_impact(factors: Impacts, crossing: Crossing, read: Read) -> Term:
     return (factor.value if factor else _CO2_KG_KWH[crossing.what]) * crossing.energy / 1e3
 
 
-def _capital(costing: Any, units: Mapping[str, Any], read: Read) -> dict[str, Term]:
+def _capital(costing: BlockData, units: Mapping[str, Any], read: Read) -> dict[str, Term]:
     """USD by unit. A block's capital is shared equally among the units within it."""
     capital: dict[str, Term] = defaultdict(float)
     for _, owner in costing.capital_items:
@@ -113,12 +114,12 @@ def _capital(costing: Any, units: Mapping[str, Any], read: Read) -> dict[str, Te
 def _units_within(owner: Any, units: Mapping[str, Any]) -> list[str]:
     """The names of the units that are this block or lie within it; if there are none, of all."""
 
-    def within(block: Any) -> bool:
+    def within(block: BlockData) -> bool:
         return block is not None and (block is owner or within(block.parent_block()))
 
     return [name for name, unit in units.items() if within(unit)] or list(units)
 
 
-def _area(unit: Any) -> Term:
+def _area(unit: BlockData) -> Term:
     area = unit.component("area")
     return 0.0 if area is None or area.is_indexed() else area

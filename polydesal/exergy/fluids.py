@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property, singledispatch
 from typing import Any, NamedTuple
 
+from idaes.core import StateBlockData
 from pyomo.environ import value
 
 from polydesal.errors import InputError
@@ -71,7 +72,7 @@ class DeadState:
 
     @cached_property
     def air(self) -> dict[str, Term]:
-        """Mole fractions."""
+        """The mole fractions of the dead state's air."""
         standard = gas.humid_air(self.temperature, self.pressure, _STANDARD_HUMIDITY)
         air = standard | {name: share for name, share in self._intake_air.items() if value(share) > _TRACE}
         if self._relative_humidity is None:
@@ -90,7 +91,7 @@ class DeadState:
             for name, share in self.air.items()
         }
 
-    def split(self, state: Any, at_rest: Term, dispersed: Term) -> tuple[Term, Term]:
+    def split(self, state: StateBlockData, at_rest: Term, dispersed: Term) -> tuple[Term, Term]:
         """Physical and chemical exergy, from two Gibbs energies for each kilogram of a stream.
 
         They are of its matter ``at_rest`` at this temperature and pressure, and ``dispersed`` in sea and air.
@@ -100,7 +101,7 @@ class DeadState:
 
 
 @singledispatch
-def specific_exergy(state: Any, dead: DeadState) -> tuple[Term, Term]:
+def specific_exergy(state: StateBlockData, dead: DeadState) -> tuple[Term, Term]:
     """Physical and chemical exergy, J for each kilogram of ``flow_mass``."""
     raise InputError(
         f"the exergy of {state.name} is unknown: register its kind of state block with "
@@ -109,18 +110,19 @@ def specific_exergy(state: Any, dead: DeadState) -> tuple[Term, Term]:
 
 
 @singledispatch
-def resting_enthalpy(state: Any, dead: DeadState) -> Term:
-    """J/kg at the dead state's temperature and pressure, from which a stream's heat is counted."""
+def resting_enthalpy(state: StateBlockData, dead: DeadState) -> Term:
+    """The enthalpy in J/kg at the dead state's temperature and pressure, from which a stream's heat is
+    counted."""
     return water.LIQUID.enthalpy(dead.temperature, dead.pressure)
 
 
 @singledispatch
-def site_of(state: Any, read: Read) -> Site | None:
+def site_of(state: StateBlockData, read: Read) -> Site | None:
     """The surroundings, if a stream that enters the plant in this state is drawn from them."""
     return None
 
 
 @singledispatch
-def fuel_of(state: Any, read: Read) -> Fuel | None:
+def fuel_of(state: StateBlockData, read: Read) -> Fuel | None:
     """What a stream gives when it burns, if it does."""
     return None

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from functools import singledispatch
 from typing import Any
 
+from pyomo.core.base.block import BlockData
 from pyomo.environ import value
 
 from polydesal.exergy.algebra import smaller
@@ -36,7 +37,7 @@ class Rule:
 
 
 @singledispatch
-def rule_of(unit: Any) -> Rule:
+def rule_of(unit: BlockData) -> Rule:
     """The rule of a kind of unit. Most need none of their own."""
     return Rule()
 

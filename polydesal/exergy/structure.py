@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from idaes.core import StateBlockData
 from pyomo.environ import value
 
 from polydesal.exergy import areas  # noqa: F401  (registers the fluids and the rules)
@@ -65,12 +66,12 @@ class Structure:
         self._add_bus()
 
     def destruction(self, process: Process) -> Term:
-        """W, by the balance of exergy."""
+        """The exergy destroyed in W, by the balance of exergy."""
         entering = sum(self.flows[name].exergy for name in process.inflows)
         return entering - sum(self.flows[name].exergy for name in process.outflows)
 
     def lost_work(self, unit: str) -> Term:
-        """W: the dead state's temperature times the entropy that a unit generates."""
+        """The lost work in W: the dead state's temperature times the entropy that a unit generates."""
         read, ambient = self._algebra.read, self.dead.temperature
         entering, leaving = (
             sum(stream.mass * read(stream.state.entr_mass) for stream in ports.values())
@@ -96,7 +97,7 @@ class Structure:
         energy = matter.mass * self._heat_content(state) if None in (source, destination) else None
         return Flow(stream.name, "stream", source, destination, matter.exergy, energy, matter)
 
-    def _heat_content(self, state: Any) -> Term:
+    def _heat_content(self, state: StateBlockData) -> Term:
         """J/kg: a fuel's heating value, or the enthalpy above that at the dead state."""
         fuel = fuel_of(state, self._algebra.read)
         return fuel.heat if fuel else self._algebra.read(state.enth_mass) - resting_enthalpy(state, self.dead)

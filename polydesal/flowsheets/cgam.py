@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any, Self
+from typing import Self
 
 from pydantic import model_validator
+from pyomo.core.base.block import BlockData
 
 from polydesal.flowsheets.gas_turbine.base import CogenerationFlowsheet
 from polydesal.flowsheets.gas_turbine.inputs import Hrsg, TurbineInputs
@@ -28,18 +29,18 @@ class Cgam(CogenerationFlowsheet[CgamInputs]):
     Inputs = CgamInputs
     objective = "cost_usd_s"
 
-    def build(self, fs: Any) -> None:
+    def build(self, fs: BlockData) -> None:
         super().build(fs)
         for level in self.hrsg.levels.values():
             self.hrsg.take_feedwater(level)
 
-    def initialize(self, fs: Any) -> None:
+    def initialize(self, fs: BlockData) -> None:
         self.turbine.estimate()
         for level in self.hrsg.levels.values():
             self.hrsg.estimate(level)
         fs.costing.estimate()
 
-    def metrics(self, fs: Any) -> dict[str, Term]:
+    def metrics(self, fs: BlockData) -> dict[str, Term]:
         cycle = self.turbine.cycle
         return {
             "cost_usd_s": fs.costing.annual_cost() / (3600 * fs.costing.operating_hours()),

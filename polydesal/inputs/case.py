@@ -41,7 +41,7 @@ class Case:
 
     @classmethod
     def open(cls, source: str | os.PathLike[str] | Mapping[str, Any]) -> Case:
-        """From a TOML file, the name of a bundled case, or a mapping."""
+        """Read a case from a TOML file, the name of a bundled case, or a mapping."""
         if isinstance(source, Mapping):
             return cls("case", _resolved(_plain(source), Path.cwd(), ()))
         path = locate(source, Path())

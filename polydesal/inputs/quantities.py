@@ -30,7 +30,7 @@ class Amount(NamedTuple):
     unit: str
 
     def mass_flow(self, density: float) -> float:
-        """In kg/s, for a flow given by mass or by volume."""
+        """The mass flow in kg/s, for a flow given by mass or by volume."""
         return self.value * density if self.unit == "m3/s" else self.value
 
 

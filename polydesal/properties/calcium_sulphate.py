@@ -36,7 +36,7 @@ def saturation_indices(
     strength: Term = None,
     keep: Keep = lambda term: term,
 ) -> dict[str, Term]:
-    """log10 of activity product over solubility product, by solid; scale can form above zero.
+    """The log10 of activity product over solubility product, by solid; scale can form above zero.
 
     A model passes its variable for the ionic ``strength``, and ``keep`` to name each term that recurs.
     """

@@ -49,7 +49,7 @@ class Species:
 
     @cached_property
     def molar_mass(self) -> float:
-        """kg/mol."""
+        """The molar mass in kg/mol."""
         return sum(count * _ATOMIC_MASS[element] for element, count in self.atoms.items())
 
     @cached_property
@@ -154,12 +154,12 @@ def _normalised(amounts: Composition) -> dict[str, Number]:
 
 
 def mass_fractions(moles: Composition) -> dict[str, Number]:
-    """From mole fractions, or amounts in any proportion."""
+    """The mass fractions, from mole fractions, or amounts in any proportion."""
     return _normalised({name: amount * SPECIES[name].molar_mass for name, amount in moles.items()})
 
 
 def mole_fractions(masses: Composition) -> dict[str, Number]:
-    """From mass fractions, or masses in any proportion."""
+    """The mole fractions, from mass fractions, or masses in any proportion."""
     return _normalised({name: mass / SPECIES[name].molar_mass for name, mass in masses.items()})
 
 
@@ -191,7 +191,7 @@ def burnt(masses: Composition) -> dict[str, Number]:
 
 
 def lower_heating_value(fractions: Composition) -> Number:
-    """J/kg at 25 degC, of a composition in mass fractions."""
+    """The lower heating value in J/kg at 25 degC, of a composition in mass fractions."""
     return sum(share * _HEATING_VALUE[name] for name, share in fractions.items())
 
 

@@ -75,7 +75,7 @@ class GasStateData(StreamStateData):
             self.mass_frac_comp[name].fix(share)
 
     def species_flows(self) -> dict[str, Term]:
-        """kg/s."""
+        """The flow of each species in kg/s."""
         return {name: self.flow_mass * share for name, share in self.fractions().items()}
 
     def enthalpy_at(self, temperature: Term, pressure: Term = None) -> Term:

@@ -42,7 +42,7 @@ _FOG_CORNER = 2e-3
 
 
 def partial_pressure(humidity: Number, pressure: Number) -> Number:
-    """Pa, of so much vapour."""
+    """The partial pressure in Pa of so much vapour."""
     return pressure * humidity / (humidity + MASS_RATIO)
 
 
@@ -52,19 +52,23 @@ def humidity_ratio(vapor_pressure: Number, pressure: Number) -> Number:
 
 
 def saturation_humidity(temperature: Number, pressure: Number, salinity: Number = 0.0) -> Number:
-    """Of air in equilibrium with water or brine, below its boiling point."""
+    """The humidity of air in equilibrium with water or brine, below its boiling point."""
     return humidity_ratio(surface_pressure(temperature, pressure, salinity), pressure)
 
 
 def surface_pressure(temperature: Number, pressure: Number, salinity: Number = 0.0) -> Number:
-    """Pa of vapour over water or brine: lowered by the salt, and raised a little by the air (Poynting)."""
+    """The pressure in Pa of vapour over water or brine: lowered by the salt, and raised a little by the air
+    (Poynting)."""
     saturated = water.saturation_pressure(temperature)
     pressed = 1 + (pressure - saturated) / (990 * water.GAS_CONSTANT * temperature)
     return saturated * pressed * seawater.water_activity(salinity)
 
 
 def vapor_pressure(temperature: Number, humidity: Number, pressure: Number) -> Number:
-    """Pa: that of all the water, or saturation if that is less. It holds above the boiling point too."""
+    """The vapour pressure in Pa: that of all the water, or saturation if that is less.
+
+    It holds above the boiling point too.
+    """
     unsaturated = partial_pressure(humidity, pressure)
     excess = unsaturated - surface_pressure(temperature, pressure)
     return unsaturated - smooth_positive(excess, _FOG_CORNER * unsaturated)
@@ -84,7 +88,7 @@ def _vapor(temperature: Number, humidity: Number, pressure: Number, known: Numbe
 
 
 def enthalpy(temperature: Number, humidity: Number, pressure: Number, vapor: Number = None) -> Number:
-    """J/kg of dry air, which has none at 0 degC."""
+    """The enthalpy in J/kg of dry air, which has none at 0 degC."""
     vapor, of_vapor = _vapor(temperature, humidity, pressure, vapor)
     air = polynomial(temperature, _AIR_ENTHALPY) - polynomial(ZERO_CELSIUS, _AIR_ENTHALPY)
     steam = water.VAPOR.enthalpy(temperature, of_vapor)
@@ -99,7 +103,7 @@ def _dry_air_entropy(temperature: Number, pressure: Number) -> Number:
 
 
 def entropy(temperature: Number, humidity: Number, pressure: Number, vapor: Number = None) -> Number:
-    """J/(K kg of dry air), with the entropy of mixing."""
+    """The entropy in J/(K kg of dry air), with the entropy of mixing."""
     vapor, of_vapor = _vapor(temperature, humidity, pressure, vapor)
     steam = water.VAPOR.entropy(temperature, of_vapor + 1e-9)  # defined for dry air
     mist = (humidity - vapor) * water.LIQUID.entropy(temperature, pressure)
@@ -107,7 +111,7 @@ def entropy(temperature: Number, humidity: Number, pressure: Number, vapor: Numb
 
 
 def gibbs_energy(temperature: Number, humidity: Number, pressure: Number) -> Number:
-    """J/kg of dry air."""
+    """The Gibbs energy in J/kg of dry air."""
     return enthalpy(temperature, humidity, pressure) - temperature * entropy(temperature, humidity, pressure)
 
 
@@ -118,7 +122,7 @@ def flow_exergy(
     *,
     dead_state: tuple[Number, Number, Number] = (298.15, 0.01, ATMOSPHERE),
 ) -> Number:
-    """J/kg of dry air, against an atmosphere of ``dead_state`` = (temperature, humidity, pressure).
+    """The flow exergy in J/kg of dry air, against ``dead_state`` = (temperature, humidity, pressure).
 
     A plant's analysis sets the water against the sea instead.
     """
@@ -142,7 +146,7 @@ def temperature_from_enthalpy(target: Number, humidity: Number, pressure: float)
 
 
 def volume(temperature: Number, vapor: Number, pressure: Number) -> Number:
-    """m3/kg of dry air, as an ideal gas."""
+    """The volume in m3/kg of dry air, as an ideal gas."""
     return (GAS_CONSTANT + vapor * water.GAS_CONSTANT) * temperature / pressure
 
 
@@ -158,12 +162,12 @@ def saturation_slope(temperature: Number, saturated: Number) -> Number:
 
 
 def viscosity(temperature: Number, vapor: Number) -> Number:
-    """Pa s."""
+    """The viscosity in Pa s."""
     return _mixed(_VISCOSITY, temperature, vapor, 0.5)
 
 
 def thermal_conductivity(temperature: Number, vapor: Number) -> Number:
-    """W/(m K)."""
+    """The thermal conductivity in W/(m K)."""
     return _mixed(_CONDUCTIVITY, temperature, vapor, 0.33)
 
 

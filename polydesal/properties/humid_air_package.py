@@ -93,7 +93,7 @@ class HumidAirStateData(StreamStateData):
         return enthalpy / (1 + self.humidity) * (u.J / u.kg)
 
     def physical_entropy_at(self, temperature: Term, pressure: Term) -> Term:
-        """Likewise the specific entropy."""
+        """The specific entropy of the same air at another temperature and pressure."""
         entropy = humid_air.entropy(temperature / u.K, self.humidity, pressure / u.Pa)
         return entropy / (1 + self.humidity) * (u.J / u.kg / u.K)
 

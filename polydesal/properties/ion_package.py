@@ -4,7 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-from idaes.core import LiquidPhase, PhysicalParameterBlock, Solute, Solvent, declare_process_block_class
+from idaes.core import (
+    LiquidPhase,
+    PhysicalParameterBlock,
+    Solute,
+    Solvent,
+    StateBlockData,
+    declare_process_block_class,
+)
 from pyomo.common.config import ConfigValue
 from pyomo.environ import Var
 from pyomo.environ import units as u
@@ -62,19 +69,19 @@ class IonStateData(SeawaterStateData):
         return 1 - self.salinity if component == "H2O" else self.mass_frac[component]
 
 
-def salinity_of(state: Any) -> Term:
+def salinity_of(state: StateBlockData) -> Term:
     """Zero for a stream of pure water."""
     salinity = state.component("salinity")
     return 0.0 if salinity is None else salinity
 
 
-def volume_per_kg(state: Any) -> Term:
-    """m3/kg of any liquid stream at 25 degC and one atmosphere, without Pyomo units."""
+def volume_per_kg(state: StateBlockData) -> Term:
+    """The volume in m3/kg of any liquid stream at 25 degC and one atmosphere, without Pyomo units."""
     return ions.specific_volume(salinity_of(state))
 
 
-def standard_volume(state: Any) -> Term:
-    """m3/s, on the same terms."""
+def standard_volume(state: StateBlockData) -> Term:
+    """The flow of a liquid stream in m3/s, at 25 degC and one atmosphere."""
     return state.flow_mass / (u.kg / u.s) * volume_per_kg(state)
 
 

@@ -72,12 +72,12 @@ def named_composition(name: str) -> dict[str, float]:
 
 
 def specific_volume(salinity: Term) -> Term:
-    """m3/kg, within 0.2 % of seawater's up to 100 g/kg."""
+    """The specific volume in m3/kg, within 0.2 % of seawater's up to 100 g/kg."""
     return (1 - _BUOYANCY * salinity) / WATER_DENSITY
 
 
 def solution_mass(volume: Term, salt: Term) -> Term:
-    """kg of a solution of this volume that holds this mass of salt."""
+    """The mass in kg of a solution of this volume that holds this mass of salt."""
     return WATER_DENSITY * volume + _BUOYANCY * salt
 
 
@@ -105,18 +105,18 @@ def osmolality(osmolarity: Term) -> Term:
 
 
 def osmotic_pressure(temperature: Term, osmoles_in_water: Term) -> Term:
-    """Pa, from the osmolality. 5-45 degC, to 130 g/kg."""
+    """The osmotic pressure in Pa, from the osmolality. 5-45 degC, to 130 g/kg."""
     ideal = GAS_CONSTANT * WATER_DENSITY * temperature * osmoles_in_water
     return osmotic_coefficient(osmoles_in_water) * ideal
 
 
 def solution_osmotic_pressure(temperature: Term, concentrations: Mapping[str, Term]) -> Term:
-    """Pa, from the concentrations."""
+    """The osmotic pressure in Pa, from the concentrations."""
     osmolarity = sum(osmoles_per_kg(ion) * c for ion, c in concentrations.items())
     return osmotic_pressure(temperature, osmolality(osmolarity))
 
 
 def concentrations(mass_fractions: Mapping[str, Term]) -> dict[str, Term]:
-    """kg/m3 of each ion."""
+    """The concentration in kg/m3 of each ion."""
     volume = specific_volume(sum(mass_fractions.values()))
     return {ion: fraction / volume for ion, fraction in mass_fractions.items()}

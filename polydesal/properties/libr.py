@@ -47,18 +47,19 @@ def _excess(name: str, temperature: Number, concentration: Number) -> Number:
 
 
 def dew_temperature(temperature: Number, concentration: Number) -> Number:
-    """K at which pure water has the solution's vapour pressure."""
+    """The temperature in K at which pure water has the solution's vapour pressure."""
     return temperature - _series("boiling", concentration, temperature / _CRITICAL_TEMPERATURE)
 
 
 def boiling_temperature(dew: Number, concentration: Number) -> Number:
-    """K; the inverse of :func:`dew_temperature`, which is linear in the temperature."""
+    """The boiling temperature in K; the inverse of :func:`dew_temperature`, which is linear in the
+    temperature."""
     at_zero, at_one = dew_temperature(0.0, concentration), dew_temperature(1.0, concentration)
     return (dew - at_zero) / (at_one - at_zero)
 
 
 def density(temperature: Number, concentration: Number) -> Number:
-    """kg/m3."""
+    """The density in kg/m3."""
     moles = _moles(concentration)
     of_water = (1 - concentration) / _WATER / moles * water.LIQUID.density(temperature, 0.0) / _WATER
     of_salt = _CRITICAL_DENSITY * _series("density", concentration, temperature / _CRITICAL_TEMPERATURE)
@@ -66,19 +67,20 @@ def density(temperature: Number, concentration: Number) -> Number:
 
 
 def enthalpy(temperature: Number, concentration: Number, pressure: Number = 0.0) -> Number:
-    """J/kg. The liquid is taken as incompressible."""
+    """The enthalpy in J/kg. The liquid is taken as incompressible."""
     of_water = (1 - concentration) * water.LIQUID.enthalpy(temperature, 0.0)
     of_salt = _CRITICAL_ENTHALPY * _excess("enthalpy", temperature, concentration)
     return of_water + of_salt + pressure / density(temperature, concentration)
 
 
 def entropy(temperature: Number, concentration: Number) -> Number:
-    """J/(kg K)."""
+    """The entropy in J/(kg K)."""
     of_water = (1 - concentration) * water.LIQUID.entropy(temperature, 0.0)
     return of_water + _CRITICAL_ENTROPY * _excess("entropy", temperature, concentration)
 
 
 def crystallisation_temperature(concentration: Number) -> Number:
-    """K, from 0.568 to 0.70. A weaker solution gets that of 0.568, 1 degC, which is on the safe side."""
+    """The crystallisation temperature in K, from 0.568 to 0.70. A weaker solution gets that of 0.568, 1 degC,
+    which is on the safe side."""
     measured = _WEAKEST_MEASURED + smooth_positive(concentration - _WEAKEST_MEASURED, 1e-3)
     return ZERO_CELSIUS + polynomial((measured - 0.64794) / 0.044858, _CRYSTALLISATION)

@@ -112,7 +112,7 @@ def _log_salinity(salinity: Number) -> Number:
 
 
 def density(temperature: Number, salinity: Number, pressure: Number = ATMOSPHERE) -> Number:
-    """kg/m3. 0-180 degC, 0-150 g/kg."""
+    """The density in kg/m3. 0-180 degC, 0-150 g/kg."""
     mpa, reference = pressure * 1e-6, ATMOSPHERE * 1e-6
     strain = (mpa - reference) * (
         _surface(_COMPRESSIBILITY, temperature, salinity)
@@ -122,7 +122,7 @@ def density(temperature: Number, salinity: Number, pressure: Number = ATMOSPHERE
 
 
 def enthalpy(temperature: Number, salinity: Number, pressure: Number = ATMOSPHERE) -> Number:
-    """J/kg. Poor for brine that is both hotter than 90 degC and stronger than 70 g/kg."""
+    """The enthalpy in J/kg. Poor for brine that is both hotter than 90 degC and stronger than 70 g/kg."""
     return _pressed((_ENTHALPY, _ENTHALPY_PER_MPA), temperature, salinity, pressure)
 
 
@@ -133,7 +133,8 @@ def enthalpy_slope(temperature: Number, salinity: Number, pressure: Number = ATM
 
 
 def specific_heat(temperature: Number, salinity: Number, pressure: Number = ATMOSPHERE) -> Number:
-    """J/(kg K), a separate fit to measurements, for Prandtl numbers. 0-180 degC, 0-180 g/kg."""
+    """The specific heat in J/(kg K), a separate fit to measurements, for Prandtl numbers. 0-180 degC, 0-180
+    g/kg."""
     at_one_atmosphere = 1e3 * _surface(_SPECIFIC_HEAT, 1.00024 * temperature + ZERO_CELSIUS, salinity)
     per_mpa = _surface(_SPECIFIC_HEAT_PER_MPA, temperature, salinity)
     return at_one_atmosphere + (pressure - ATMOSPHERE) * 1e-6 * per_mpa
@@ -150,19 +151,23 @@ def _warming_entropy(table: _Table, temperature: Number, salinity: Number) -> Nu
 
 
 def entropy(temperature: Number, salinity: Number, pressure: Number = ATMOSPHERE) -> Number:
-    """J/(kg K), consistent with :func:`enthalpy` (T ds = dh) and carrying the entropy of mixing."""
+    """The entropy in J/(kg K), consistent with :func:`enthalpy` (T ds = dh) and carrying the entropy of
+    mixing."""
     anchored = (_surface(_ENTHALPY, _ANCHOR, salinity) - gibbs_energy(_ANCHOR, salinity)) / _ANCHOR
     pressed = (pressure - ATMOSPHERE) * 1e-6 * _surface(_ENTROPY_PER_MPA, temperature, salinity)
     return anchored + _warming_entropy(_ENTHALPY, temperature, salinity) + pressed
 
 
 def fitted_entropy(temperature: Number, salinity: Number, pressure: Number = ATMOSPHERE) -> Number:
-    """J/(kg K), the published polynomial. Only for matching results that were computed with it."""
+    """The entropy in J/(kg K) by the published polynomial.
+
+    Only for matching results that were computed with it.
+    """
     return _pressed((_ENTROPY, _ENTROPY_PER_MPA), temperature, salinity, pressure)
 
 
 def gibbs_energy(temperature: Number, salinity: Number, pressure: Number = ATMOSPHERE) -> Number:
-    """J/kg, the published fit."""
+    """The Gibbs energy in J/kg, the published fit."""
     mixing = (
         polynomial(temperature - ZERO_CELSIUS, _GIBBS_LOGARITHM) * 1e3 * salinity * _log_salinity(salinity)
     )
@@ -178,7 +183,7 @@ def _gibbs_slope(temperature: Number, salinity: Number, pressure: Number = ATMOS
 def chemical_potentials(
     temperature: Number, salinity: Number, pressure: Number = ATMOSPHERE, *, fitted: bool = False
 ) -> tuple[Number, Number]:
-    """Of water and of salt, J per kg of each. 10-80 degC; that of salt from 0.1 g/kg.
+    """The chemical potentials of water and salt, in J per kg of each. 10-80 degC; that of salt from 0.1 g/kg.
 
     They follow from :func:`enthalpy` and :func:`entropy`, so that an exergy built on the three is zero at
     any dead state. With ``fitted`` they follow from :func:`gibbs_energy`. The two agree at 25 degC.
@@ -228,13 +233,16 @@ def water_activity(salinity: Number) -> Number:
 
 
 def vapor_pressure(temperature: Number, salinity: Number) -> Number:
-    """Pa. 0-180 degC, 0-160 g/kg. For humid air; evaporators use :func:`boiling_point_elevation`."""
+    """The vapour pressure in Pa. 0-180 degC, 0-160 g/kg.
+
+    For humid air; evaporators use :func:`boiling_point_elevation`.
+    """
     powers = polynomial(temperature, (1.3914993, -4.8640239e-2, 4.1764768e-5, -1.4452093e-8))
     return exp(-5800.2206 / temperature + powers + 6.5459673 * log(temperature)) * water_activity(salinity)
 
 
 def boiling_point_elevation(temperature: Number, salinity: Number) -> Number:
-    """K, at the brine's temperature. 0-200 degC, 0-120 g/kg."""
+    """The boiling point elevation in K, at the brine's temperature. 0-200 degC, 0-120 g/kg."""
     return _surface(_BOILING_POINT_ELEVATION, temperature, salinity)
 
 
@@ -259,27 +267,27 @@ def dilute_osmotic_coefficient(temperature: Number, salinity: Number) -> Number:
 
 
 def osmotic_pressure(temperature: Number, salinity: Number) -> Number:
-    """Pa. 0-200 degC, 0-120 g/kg."""
+    """The osmotic pressure in Pa. 0-200 degC, 0-120 g/kg."""
     pure_density = polynomial(temperature - ZERO_CELSIUS, _DENSITY[0])
     ideal = molality(salinity) * 8.3144598 * temperature * pure_density
     return osmotic_coefficient(temperature, salinity) * ideal
 
 
 def latent_heat(temperature: Number) -> Number:
-    """J for each kg of vapour, whatever the salinity. 0-200 degC."""
+    """The latent heat in J for each kg of vapour, whatever the salinity. 0-200 degC."""
     coefficients = (2.5008991412e6, -2369.1806479, 0.26776439436, -8.1027544602e-3, -2.0799346624e-5)
     return polynomial(temperature - ZERO_CELSIUS, coefficients)
 
 
 def viscosity(temperature: Number, salinity: Number) -> Number:
-    """Pa s. 0-180 degC, 0-150 g/kg."""
+    """The viscosity in Pa s. 0-180 degC, 0-150 g/kg."""
     t = temperature - ZERO_CELSIUS
     pure = 4.2844324477e-5 + 1 / (0.15700386464 * (t + 64.992620050) ** 2 - 91.296496657)
     return pure * _surface(_RELATIVE_VISCOSITY, temperature, salinity)
 
 
 def thermal_conductivity(temperature: Number, salinity: Number, pressure: Number = ATMOSPHERE) -> Number:
-    """W/(m K). 10-90 degC, 0-120 g/kg; under pressure 10-60 degC, 0-35 g/kg."""
+    """The thermal conductivity in W/(m K). 10-90 degC, 0-120 g/kg; under pressure 10-60 degC, 0-35 g/kg."""
     x = temperature / 300
     pure = (
         0.797015135 * x**-0.193823894
@@ -292,7 +300,8 @@ def thermal_conductivity(temperature: Number, salinity: Number, pressure: Number
 
 
 def hot_thermal_conductivity(temperature: Number, salinity: Number) -> Number:
-    """W/(m K), after Jamieson and Tudhope: less accurate, but good for 0-180 degC and 0-160 g/kg."""
+    """The thermal conductivity in W/(m K), after Jamieson and Tudhope: less accurate, but good for 0-180 degC
+    and 0-160 g/kg."""
     y, s = 1.00024 * (temperature - ZERO_CELSIUS) + ZERO_CELSIUS, 1e3 * salinity / 1.00472
     exponent = 0.434 * (2.3 - (343.5 + 0.037 * s) / y) * (1 - y / (647.3 + 0.03 * s)) ** (1 / 3)
     return 1e-3 * (240 + 0.0002 * s) * 10**exponent

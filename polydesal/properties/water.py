@@ -31,28 +31,28 @@ class Phase:
     terms: tuple[tuple[int, int, float], ...]
 
     def enthalpy(self, temperature: Number, pressure: Number) -> Number:
-        """J/kg."""
+        """The enthalpy in J/kg."""
         series = self._series(temperature, pressure, [(i, j, (1 - j) * n) for i, j, n in self.terms])
         return series - self.log_coefficient / _T_SCALE * temperature
 
     def entropy(self, temperature: Number, pressure: Number) -> Number:
-        """J/(kg K)."""
+        """The entropy in J/(kg K)."""
         series = self._series(temperature, pressure, [(i, j, -j * n) for i, j, n in self.terms])
         entropy = series / temperature - self.log_coefficient / _T_SCALE * (log(temperature / _T_SCALE) + 1)
         return entropy - self.gas_constant * log(pressure / _P_SCALE) if self.gas_constant else entropy
 
     def specific_heat(self, temperature: Number, pressure: Number) -> Number:
-        """J/(kg K), at constant pressure."""
+        """The specific heat in J/(kg K), at constant pressure."""
         series = self._series(temperature, pressure, [(i, j, j * (1 - j) * n) for i, j, n in self.terms])
         return series / temperature - self.log_coefficient / _T_SCALE
 
     def specific_volume(self, temperature: Number, pressure: Number) -> Number:
-        """m3/kg."""
+        """The specific volume in m3/kg."""
         series = self._series(temperature, pressure, [(i - 1, j, i * n / _P_SCALE) for i, j, n in self.terms])
         return series + self.gas_constant * temperature / pressure if self.gas_constant else series
 
     def density(self, temperature: Number, pressure: Number) -> Number:
-        """kg/m3."""
+        """The density in kg/m3."""
         return 1 / self.specific_volume(temperature, pressure)
 
     def temperature(self, enthalpy: float, pressure: float) -> float:
@@ -145,25 +145,25 @@ _INVERSE_TEMPERATURE = (
 
 
 def saturation_pressure(temperature: Number) -> Number:
-    """Pa, within 0.02 % of IAPWS-95 from 0 to 288 degC."""
+    """The saturation pressure in Pa, within 0.02 % of IAPWS-95 from 0 to 288 degC."""
     return exp(polynomial(400 / temperature - 1, _LOG_PRESSURE))
 
 
 def saturation_temperature(pressure: Number) -> Number:
-    """K; the inverse of :func:`saturation_pressure` to 1e-4 K."""
+    """The saturation temperature in K; the inverse of :func:`saturation_pressure` to 1e-4 K."""
     return 400 / polynomial((log(pressure) - _LOG_PRESSURE[0]) / 10, _INVERSE_TEMPERATURE)
 
 
 def saturated_liquid_enthalpy(temperature: Number) -> Number:
-    """J/kg."""
+    """The saturated liquid enthalpy in J/kg."""
     return LIQUID.enthalpy(temperature, saturation_pressure(temperature))
 
 
 def saturated_vapor_enthalpy(temperature: Number) -> Number:
-    """J/kg."""
+    """The saturated vapour enthalpy in J/kg."""
     return VAPOR.enthalpy(temperature, saturation_pressure(temperature))
 
 
 def latent_heat(temperature: Number) -> Number:
-    """J/kg."""
+    """The latent heat in J/kg."""
     return saturated_vapor_enthalpy(temperature) - saturated_liquid_enthalpy(temperature)

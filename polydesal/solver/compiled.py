@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from pyomo.core.base.block import BlockData
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
@@ -36,7 +37,7 @@ class CompiledModel:
 
     def __init__(
         self,
-        block: Any,
+        block: BlockData,
         parameters: Iterable[Any] = (),
         outputs: Sequence[Any] = (),
         options: Mapping[str, Any] | None = None,

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from pyomo.core import Block, Constraint, TransformationFactory, Var
+from pyomo.core.base.block import BlockData
 from pyomo.dae import DerivativeVar
 
 from polydesal.solver.reduction import Hints, Reduction, columns_of
@@ -44,7 +45,7 @@ class Dae:
     vanish. The flow then cancels where the two are multiplied again, which keeps Newton's method steady."""
 
 
-def discretize(model: Any, time: Any, points: int) -> None:
+def discretize(model: BlockData, time: Any, points: int) -> None:
     """One element between neighbouring times: backward Euler for one point, else Radau collocation."""
     method, options = "dae.collocation", {"scheme": "LAGRANGE-RADAU", "ncp": points}
     if points == 1:
@@ -52,7 +53,7 @@ def discretize(model: Any, time: Any, points: int) -> None:
     TransformationFactory(method).apply_to(model, wrt=time, nfe=len(time) - 1, **options)
 
 
-def by_time(block: Any, time: Any, kind: Any = Var) -> dict[tuple[Any, ...], dict[float | None, Any]]:
+def by_time(block: BlockData, time: Any, kind: Any = Var) -> dict[tuple[Any, ...], dict[float | None, Any]]:
     """Each series of variables or constraints, by its path without the time. A scalar's time is None."""
     found: dict[tuple[Any, ...], dict[float | None, Any]] = defaultdict(dict)
 
@@ -73,7 +74,7 @@ def by_time(block: Any, time: Any, kind: Any = Var) -> dict[tuple[Any, ...], dic
     return dict(found)
 
 
-def drop_initial_equations(block: Any, time: Any) -> None:
+def drop_initial_equations(block: BlockData, time: Any) -> None:
     """Neither scheme needs more of the first time point than its inventories."""
     for series in by_time(block, time, Constraint).values():
         if time.first() in series:

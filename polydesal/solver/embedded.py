@@ -70,14 +70,14 @@ class Engine:
         self._progress = _Progress() if columns >= _LARGE_MODEL else None
 
     def objective_and_gradient(self, values: np.ndarray) -> tuple[float, np.ndarray]:
-        """Of the minimised form of the objective."""
+        """The value and gradient of the minimised form of the objective."""
         return self._derivatives.objective_and_gradient(values, self._unscaled)
 
     def rows_and_jacobian(self, values: np.ndarray) -> tuple[np.ndarray, sparse.csc_matrix]:
         return self._derivatives.rows_and_jacobian(values, self._unscaled)
 
     def hessian(self, values: np.ndarray, multipliers: np.ndarray) -> sparse.csc_matrix:
-        """Of the minimised objective plus the rows times their multipliers."""
+        """The Hessian of the minimised objective plus the rows times their multipliers."""
         return self._derivatives.hessian(values, self._unscaled, multipliers)
 
     def run(

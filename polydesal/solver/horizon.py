@@ -179,7 +179,8 @@ class Horizon:
         self.stage, self.count, self._options = stage, count, {**_OPTIONS, **(options or {})}
 
     def solve(self, outlook: Outlook, start: Plan | Sequence[np.ndarray]) -> Plan:
-        """From an earlier plan with its multipliers, or from one solution of the element for each stage."""
+        """Optimise from an earlier plan with its multipliers, or from one solution of the element for each
+        stage."""
         stage = self.stage
         shared = np.concatenate([outlook.point[stage.element.biases], outlook.targets, outlook.offsets])
         given = np.column_stack(

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 from pyomo.contrib.solver.solvers.asl_sol_reader import parse_asl_sol_file
 from pyomo.core import Suffix
+from pyomo.core.base.block import BlockData
 from pyomo.opt import SolverFactory, TerminationCondition, check_optimal_termination
 
 from polydesal.errors import SolverUnavailableError
@@ -140,7 +141,7 @@ def _factors(problem: Translation, scaling: Scaling) -> Suffix:
 
 
 @contextmanager
-def _attached(block: Any, name: str, suffix: Suffix) -> Iterator[None]:
+def _attached(block: BlockData, name: str, suffix: Suffix) -> Iterator[None]:
     """Put the suffix on the block for a while, in place of any of that name."""
     displaced = block.component(name)
     if displaced is not None:

@@ -19,6 +19,7 @@ from pyomo.contrib.solver.common.results import Results, SolutionStatus, Termina
 from pyomo.contrib.solver.common.solution_loader import SolutionLoader
 from pyomo.contrib.solver.common.util import NoOptimalSolutionError, NoSolutionError
 from pyomo.core import Suffix, SymbolMap
+from pyomo.core.base.block import BlockData
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.repn.plugins.nl_writer import NLWriter
 
@@ -65,7 +66,7 @@ class EmbeddedIpopt(SolverBase):
         """The version of CasADi, which fixes that of its Ipopt."""
         return casadi_version()
 
-    def solve(self, model: Any, **settings: Any) -> Results:
+    def solve(self, model: BlockData, **settings: Any) -> Results:
         """Solve a model or a block, with the settings of Pyomo's own ``ipopt`` interface."""
         began = datetime.datetime.now(datetime.UTC)
         config = self.config(value=settings, preserve_implicit=True)
@@ -103,7 +104,7 @@ class EmbeddedIpopt(SolverBase):
 class _LegacyIpopt(LegacySolverWrapper, EmbeddedIpopt):
     """For ``pyomo.environ.SolverFactory``, with the habits of the classic ``ipopt`` interface."""
 
-    def solve(self, model: Any, *arguments: Any, **settings: Any) -> Any:
+    def solve(self, model: BlockData, *arguments: Any, **settings: Any) -> Any:
         """The settings of a call, its ``options`` included, hold for that call alone."""
         kept, logfile = self.config.value(), settings.pop("logfile", None)
         given = settings.pop("options", None) or settings.pop("solver_options", None) or {}
@@ -124,7 +125,7 @@ class _LegacyIpopt(LegacySolverWrapper, EmbeddedIpopt):
             del self.options[name]
 
     def _solution_handler(
-        self, load_solutions: bool, model: Any, results: Any, legacy: Any, answer: Any
+        self, load_solutions: bool, model: BlockData, results: Any, legacy: Any, answer: Any
     ) -> Any:
         legacy.solver.message, legacy.solver.time = (
             results.extra_info.solver_message,
@@ -153,7 +154,7 @@ class _LegacyIpopt(LegacySolverWrapper, EmbeddedIpopt):
 SolverFactory.register(EMBEDDED, doc="Ipopt with MUMPS, from the CasADi wheel")(EmbeddedIpopt, _LegacyIpopt)
 
 
-def _solved(model: Any, config: Any) -> Solution:
+def _solved(model: BlockData, config: Any) -> Solution:
     """The model keeps its values, whatever the outcome."""
     options = {"print_level": 5, **_ipopt_options(config.solver_options.value())}
     compiled = CompiledModel(model, options=options)
@@ -181,7 +182,7 @@ def _ipopt_options(given: Mapping[str, Any]) -> dict[str, Any]:
     return options
 
 
-def _given_multipliers(model: Any, compiled: CompiledModel) -> Solution:
+def _given_multipliers(model: BlockData, compiled: CompiledModel) -> Solution:
     """From the suffixes that a warm start of the executable reads."""
     problem = compiled.problem
     duals, lower, upper = (model.component(name) or ComponentMap() for name in _START_SUFFIXES)
@@ -207,7 +208,7 @@ class _Streams:
 
 
 class _Loader(SolutionLoader):
-    def __init__(self, model: Any, solution: Solution | None) -> None:
+    def __init__(self, model: BlockData, solution: Solution | None) -> None:
         self._pyomo_model = model
         self.solution = solution
 

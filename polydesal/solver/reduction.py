@@ -8,10 +8,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import casadi
 import numpy as np
+from pyomo.environ import Var
 from scipy import sparse
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
@@ -128,7 +128,7 @@ def columns_of(problem: Translation, expressions: casadi.SX) -> np.ndarray:
     return np.flatnonzero(casadi.which_depends(expressions, problem.x, 1, False))
 
 
-def _size(variable: Any, number: float) -> float:
+def _size(variable: Var, number: float) -> float:
     """Its magnitude, unless its bounds show that it moves much less than that, as a temperature does."""
     lower, upper = variable.bounds
     room = np.inf if lower is None or upper is None else (upper - lower) / _SIZES_IN_RANGE

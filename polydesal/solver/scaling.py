@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from pyomo.core import Suffix
+from pyomo.core.base.block import BlockData
 from scipy import sparse
 
 from polydesal.solver.translation import Translation
@@ -86,7 +87,7 @@ def _largest(numbers: np.ndarray, groups: np.ndarray, count: int) -> np.ndarray:
     return largest
 
 
-def _given_factors(block: Any) -> dict[int, float]:
+def _given_factors(block: BlockData) -> dict[int, float]:
     suffixes = block.model().component_objects(Suffix, active=True, descend_into=True)
     return {
         id(component): abs(factor)

@@ -7,6 +7,7 @@ from enum import StrEnum
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from pyomo.environ import Var
 
 from polydesal.errors import ConvergenceError
 
@@ -60,7 +61,7 @@ class Solution:
         row = self.problem.row(constraint)
         return 0.0 if row is None else float(self.duals[row])
 
-    def sensitivity(self, variable: Any) -> float:
+    def sensitivity(self, variable: Var) -> float:
         """Change of the optimal objective per unit rise of a parameter, or of the bound a variable is on."""
         column = self.problem.column(variable)
         return 0.0 if column is None else float(self.reduced_costs[column])

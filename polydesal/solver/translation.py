@@ -15,6 +15,7 @@ from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.common.gc_manager import PauseGC
 from pyomo.common.modeling import unique_component_name
 from pyomo.core import Block, Constraint, Suffix, Var, maximize
+from pyomo.core.base.block import BlockData
 from pyomo.repn.plugins.nl_writer import NLWriter
 from scipy import sparse
 
@@ -29,7 +30,7 @@ class Translation:
     variable, and every ``Param``, becomes a constant.
     """
 
-    def __init__(self, block: Any, parameters: Iterable[Any] = (), outputs: Sequence[Any] = ()) -> None:
+    def __init__(self, block: BlockData, parameters: Iterable[Any] = (), outputs: Sequence[Any] = ()) -> None:
         self.block = block
         with ExitStack() as stack:
             stack.enter_context(PauseGC())
@@ -63,7 +64,7 @@ class Translation:
         )
         self._unused = ~np.array(used, dtype=bool)
 
-    def column(self, variable: Any) -> int | None:
+    def column(self, variable: Var) -> int | None:
         """A variable's position, or None if nothing depends on it."""
         return self._columns.get(id(variable))
 
@@ -116,7 +117,7 @@ class Translation:
         return {id(c): i for i, c in enumerate(self.constraints)}
 
 
-def write_nl(block: Any, path: Path, *, scaled: bool) -> Any:
+def write_nl(block: BlockData, path: Path, *, scaled: bool) -> Any:
     """Write the block's NL file and return the writer's description of it."""
     with path.open("w", encoding="utf-8", newline="\n") as stream:
         try:
@@ -128,7 +129,7 @@ def write_nl(block: Any, path: Path, *, scaled: bool) -> Any:
 
 
 @contextmanager
-def hidden_suffixes(block: Any) -> Iterator[None]:
+def hidden_suffixes(block: BlockData) -> Iterator[None]:
     """Keep the block's suffixes out of the NL file: CasADi's importer rejects them."""
     suffixes = list(block.component_objects(Suffix, active=True, descend_into=True))
     for suffix in suffixes:
@@ -154,7 +155,7 @@ def _freed(parameters: Iterable[Any]) -> Iterator[None]:
 
 
 @contextmanager
-def _output_rows(block: Any, outputs: Sequence[Any]) -> Iterator[Any]:
+def _output_rows(block: BlockData, outputs: Sequence[Any]) -> Iterator[Any]:
     """Write each output as a row ``output - zero == 0``, where the variable keeps constant ones in."""
     probe = Block(concrete=True)
     probe.zero = Var(initialize=0.0)
@@ -166,7 +167,7 @@ def _output_rows(block: Any, outputs: Sequence[Any]) -> Iterator[Any]:
         block.del_component(probe)
 
 
-def _write_and_import(block: Any) -> tuple[Any, casadi.NlpBuilder]:
+def _write_and_import(block: BlockData) -> tuple[Any, casadi.NlpBuilder]:
     builder = casadi.NlpBuilder()
     with tempfile.TemporaryDirectory(prefix="polydesal-") as folder:
         path = Path(folder) / "model.nl"

@@ -107,7 +107,7 @@ class Feasibility:
         self.error = float(self.errors.max(initial=0.0)) if np.isfinite(point.values).all() else np.inf
 
     def variable_sizes(self, tolerance: float) -> np.ndarray:
-        """By which to scale the variables here. None may outweigh a row that fails."""
+        """The sizes by which to scale the variables here. None may outweigh a row that fails."""
         sizes, rows = self.yardstick.sizes(self.point.values), self.jacobian.indices
         entries = np.flatnonzero((self.errors[rows] > tolerance) & (self._slopes > 0))
         np.minimum.at(sizes, self._columns[entries], self.sizes[rows[entries]] / self._slopes[entries])

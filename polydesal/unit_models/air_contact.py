@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Var, value
 from pyomo.environ import units as u
 
@@ -32,11 +33,11 @@ class AirPassageData(ProcessUnitData):
         self.pressure_drop = Var(time, initialize=100.0, units=u.Pa, doc="Of the air")
 
         @self.Constraint(time)
-        def air_balance(b: Any, t: float) -> Any:
+        def air_balance(b: BlockData, t: float) -> Any:
             return outlet[t].flow_dry_air == inlet[t].flow_dry_air
 
         @self.Constraint(time)
-        def air_pressure(b: Any, t: float) -> Any:
+        def air_pressure(b: BlockData, t: float) -> Any:
             return outlet[t].pressure == inlet[t].pressure - b.pressure_drop[t]
 
 
@@ -63,7 +64,7 @@ class AirContactData(AirPassageData):
         return Var(time, self.grid.cells, initialize=start, bounds=bounds, units=units, doc=doc)
 
     def driving_force(self, surface: Number, vapor: Number) -> Number:
-        """For evaporation, from the humidities of the surface and of the air."""
+        """The driving force for evaporation, from the humidities of the surface and of the air."""
         return surface - vapor
 
     def sensible_factor(self, surface: Number, vapor: Number, humid_heat: Number) -> Number:
@@ -74,21 +75,21 @@ class AirContactData(AirPassageData):
         time, cells = self.flowsheet().time, self.grid.cells
 
         @self.Expression(time, cells, doc="Of the air")
-        def air_weight(b: Any, t: float, c: int) -> Any:
+        def air_weight(b: BlockData, t: float, c: int) -> Any:
             return outlet_weight(b.cell_transfer_units(t, c))
 
         @self.Expression(time, cells)
-        def mean_humidity(b: Any, t: float, c: int) -> Any:
+        def mean_humidity(b: BlockData, t: float, c: int) -> Any:
             return b.air_humidity[t, c] - (1 - b.air_weight[t, c]) * b.humidity_gain(t, c)
 
         @self.Constraint(time, cells)
-        def fog(b: Any, t: float, c: int) -> Any:
+        def fog(b: BlockData, t: float, c: int) -> Any:
             temperature, humidity, pressure, vapor = b._mean_state(t, c)
             held = humid_air.vapor_pressure(temperature, humidity, pressure)
             return humid_air.partial_pressure(vapor, pressure) == held
 
         @self.Constraint(time, cells)
-        def mean_enthalpy(b: Any, t: float, c: int) -> Any:
+        def mean_enthalpy(b: BlockData, t: float, c: int) -> Any:
             mean = b.air_enthalpy[t, c] - (1 - b.air_weight[t, c]) * b.enthalpy_gain(t, c)
             return mean / J_KG == humid_air.enthalpy(*b._mean_state(t, c))
 
@@ -96,12 +97,12 @@ class AirContactData(AirPassageData):
         time, cells = self.flowsheet().time, self.grid.cells
 
         @self.Constraint(time, cells)
-        def mass_transfer(b: Any, t: float, c: int) -> Any:
+        def mass_transfer(b: BlockData, t: float, c: int) -> Any:
             force = b.driving_force(b.surface_humidity[t, c], b.vapor_ratio[t, c])
             return b.humidity_gain(t, c) == b.cell_transfer_units(t, c) * force
 
         @self.Constraint(time, cells, doc="Sensible heat, and the enthalpy that the vapour carries")
-        def heat_transfer(b: Any, t: float, c: int) -> Any:
+        def heat_transfer(b: BlockData, t: float, c: int) -> Any:
             temperature, _, pressure, vapor = b._mean_state(t, c)
             surface, saturated = b.surface_temperature[t, c] / u.K, b.surface_humidity[t, c]
             factor = b.sensible_factor(saturated, vapor, humid_air.humid_heat(temperature, vapor))
@@ -114,7 +115,7 @@ class AirContactData(AirPassageData):
         return temperature, self.mean_humidity[t, c], self.cell_pressure(t), self.vapor_ratio[t, c]
 
     def cell_pressure(self, t: float) -> Number:
-        """Pa, without Pyomo units."""
+        """The cell pressure in Pa, without Pyomo units."""
         return self.air_inlet_state[t].pressure / u.Pa
 
     def cell_transfer_units(self, t: float, c: int) -> Number:
@@ -131,15 +132,15 @@ class AirContactData(AirPassageData):
         first = self.air_inlet_state[t].enth_dry_air
         return self.air_enthalpy[t, c] - entering(self.grid.air, self.air_enthalpy, t, c, first)
 
-    def leaving_air(self, variable: Any, t: float) -> Number:
+    def leaving_air(self, variable: Var, t: float) -> Number:
         """The mean of a cell variable over the air that leaves the grid."""
         return sum(self.grid.air.share[c] * variable[t, c] for c in self.grid.air.exits)
 
-    def cell_values(self, variable: Any, t: float) -> np.ndarray:
+    def cell_values(self, variable: Var, t: float) -> np.ndarray:
         return np.array([value(variable[t, c]) for c in self.grid.cells])
 
     def air_entropy_gain(self, t: float) -> np.ndarray:
-        """W/K in each cell of the solved unit."""
+        """The air's gain of entropy in W/K, in each cell of the solved unit."""
         inlet = self.air_inlet_state[t]
         humidity, enthalpy = self.cell_values(self.air_humidity, t), self.cell_values(self.air_enthalpy, t)
         pressure = value(inlet.pressure)
@@ -178,7 +179,7 @@ class AirContactData(AirPassageData):
             air_humidity=humidity,
             air_enthalpy=enthalpy,
             air_temperature=temperatures[:-1],
-            vapor_ratio=humid_air.vapor_ratio(temperatures[:-1], humidities[:-1], pressure),
+            vapor_ratio=np.asarray(humid_air.vapor_ratio(temperatures, humidities, pressure))[:-1],
             surface_temperature=surface,
             surface_humidity=saturated,
         )
@@ -189,7 +190,7 @@ class AirContactData(AirPassageData):
         return gain
 
 
-def entering(path: Path, variable: Any, t: float, c: int, at_inlet: Number) -> Number:
+def entering(path: Path, variable: Var, t: float, c: int, at_inlet: Number) -> Number:
     """What a stream brings into a cell: the variable in the cell upstream, or its value at the inlet."""
     before = path.upstream[c]
     return at_inlet if before is None else variable[t, before]

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 import pandas as pd
-from idaes.core import UnitModelBlockData
+from idaes.core import PhysicalParameterBlock, UnitModelBlockData
 from idaes.core.initialization.initializer_base import InitializerBase
 from idaes.core.scaling import CustomScalerBase
 from idaes.core.util.exceptions import InitializationError
 from idaes.core.util.model_statistics import degrees_of_freedom
 from idaes.core.util.tables import create_stream_table_dataframe
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Constraint, Var
 
 from polydesal.errors import SolveError
@@ -47,14 +48,14 @@ class StartValueScaler(CustomScalerBase):
     """
 
     def variable_scaling_routine(
-        self, model: Any, overwrite: bool = False, submodel_scalers: Any = None
+        self, model: BlockData, overwrite: bool = False, submodel_scalers: Any = None
     ) -> None:
         variables = list(model.component_data_objects(Var, descend_into=True))
         for variable, size in zip(variables, nominal_sizes(variables), strict=True):
             self.set_variable_scaling_factor(variable, 1 / float(size), overwrite=overwrite)
 
     def constraint_scaling_routine(
-        self, model: Any, overwrite: bool = False, submodel_scalers: Any = None
+        self, model: BlockData, overwrite: bool = False, submodel_scalers: Any = None
     ) -> None:
         for constraint in model.component_data_objects(Constraint, active=True, descend_into=True):
             self.scale_constraint_by_nominal_derivative_norm(constraint, overwrite=overwrite)
@@ -68,7 +69,7 @@ class UnitInitializer(InitializerBase):
     CONFIG.get("constraint_tolerance").set_default_value(1.0)
     CONFIG.reset()
 
-    def initialization_routine(self, model: Any) -> None:
+    def initialization_routine(self, model: BlockData) -> None:
         for time in model.flowsheet().time:
             for terminal in model.terminals.values():
                 if terminal.is_inlet:
@@ -90,11 +91,11 @@ class ProcessUnitData(UnitModelBlockData):
         super().build()
         self.terminals: dict[str, Terminal] = {}
 
-    def add_inlet(self, name: str, package: Any, **state_options: Any) -> Any:
+    def add_inlet(self, name: str, package: PhysicalParameterBlock, **state_options: Any) -> Any:
         """Add the port ``name`` (with "inlet" in it, as IDAES expects) and return its ``<name>_state``."""
         return self._add_terminal(name, package, True, state_options)
 
-    def add_outlet(self, name: str, package: Any, **state_options: Any) -> Any:
+    def add_outlet(self, name: str, package: PhysicalParameterBlock, **state_options: Any) -> Any:
         """Add the port ``name`` and return its state block, ``<name>_state``."""
         return self._add_terminal(name, package, False, state_options)
 
@@ -141,7 +142,9 @@ class ProcessUnitData(UnitModelBlockData):
                 shown[variable.local_name] = variable[time_point] if variable.is_indexed() else variable
         return {"vars": {name: variable for name, variable in shown.items() if variable.value is not None}}
 
-    def _add_terminal(self, name: str, package: Any, is_inlet: bool, state_options: dict[str, Any]) -> Any:
+    def _add_terminal(
+        self, name: str, package: PhysicalParameterBlock, is_inlet: bool, state_options: dict[str, Any]
+    ) -> Any:
         state = package.build_state_block(self.flowsheet().time, defined_state=is_inlet, **state_options)
         self.add_component(f"{name}_state", state)
         self.terminals[name] = Terminal(self.add_port(name, state), state, is_inlet)

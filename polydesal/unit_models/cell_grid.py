@@ -98,7 +98,7 @@ class Profile:
     def solve(
         self, air_enthalpy: float, water_temperature: float, capacity: float, resistance: float = 0.0
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """In each cell: the air's gain of enthalpy, the surface's temperature, and the leaving water's.
+        """Find each cell's gain of air enthalpy, its surface temperature, and its leaving water's.
 
         ``capacity`` is the water's heat capacity flow and ``resistance`` that between it and the surface,
         both for 1 kg/s of air.

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from idaes.core import declare_process_block_class
 from pyomo.common.config import ConfigValue, PositiveInt
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Expression, Var, value
 from pyomo.environ import units as u
 
@@ -57,7 +58,7 @@ class CoilDehumidifierData(DehumidifierBaseData, AirContactData):
         return force * (1 - force / (force**2 + (_DRY_CORNER * surface) ** 2 + 1e-18) ** 0.5) / 2
 
     def sensible_factor(self, surface: Number, vapor: Number, humid_heat: Number) -> Number:
-        """With Ackermann's correction to first order."""
+        """The factor on sensible heat, with Ackermann's correction to first order."""
         return (
             _LEWIS_FACTOR * humid_heat
             - humid_air.VAPOR_HEAT_CAPACITY * self.driving_force(surface, vapor) / 2
@@ -70,19 +71,19 @@ class CoilDehumidifierData(DehumidifierBaseData, AirContactData):
         passage = coil.open_share * self.width * self.height / u.m**2
 
         @self.Expression(time, doc="On the air's side")
-        def area(b: Any, t: float) -> Any:
+        def area(b: BlockData, t: float) -> Any:
             return coil.area * u.m * b.tube_length
 
         @self.Expression(time, doc="Of the humid air in the narrowest passage, kg/(m2 s)")
-        def air_flux(b: Any, t: float) -> Any:
+        def air_flux(b: BlockData, t: float) -> Any:
             return b.air_inlet_state[t].flow_dry_air / KG_S * (1 + b._mean_air(t)[1]) / passage
 
         @self.Expression(time, doc="On the fins' collar")
-        def air_reynolds(b: Any, t: float) -> Any:
+        def air_reynolds(b: BlockData, t: float) -> Any:
             return b.air_flux[t] * coil.collar / humid_air.viscosity(*b._mean_air(t))
 
         @self.Constraint(time, doc="The Chilton-Colburn analogy")
-        def air_transfer(b: Any, t: float) -> Any:
+        def air_transfer(b: BlockData, t: float) -> Any:
             state = b._mean_air(t)
             capacity = humid_air.humid_heat(*state) / (1 + state[1])
             prandtl = capacity * humid_air.viscosity(*state) / humid_air.thermal_conductivity(*state)
@@ -90,7 +91,7 @@ class CoilDehumidifierData(DehumidifierBaseData, AirContactData):
             return b.transfer_units[t] == stanton / _LEWIS_FACTOR * b.area[t] / u.m**2 / passage
 
         @self.Constraint(time)
-        def air_friction(b: Any, t: float) -> Any:
+        def air_friction(b: BlockData, t: float) -> Any:
             temperature, vapor = b._mean_air(t)
             head = (
                 b.air_flux[t] ** 2
@@ -121,22 +122,22 @@ class CoilDehumidifierData(DehumidifierBaseData, AirContactData):
             ].salinity
 
         @self.Expression(time)
-        def tube_reynolds(b: Any, t: float) -> Any:
+        def tube_reynolds(b: BlockData, t: float) -> Any:
             return cold[t].dens_mass * b.tube_velocity[t] * bore / (seawater.viscosity(*mean(t)) * u.Pa * u.s)
 
         @self.Constraint(time)
-        def circuiting(b: Any, t: float) -> Any:
+        def circuiting(b: BlockData, t: float) -> Any:
             return b.circuits == cold[t].flow_vol / (b.tube_velocity[t] * math.pi / 4 * bore**2)
 
         @self.Constraint(time)
-        def tube_transfer(b: Any, t: float) -> Any:
+        def tube_transfer(b: BlockData, t: float) -> Any:
             conductivity, units = seawater.thermal_conductivity(*mean(t)), u.m**2 * u.K / u.W
             prandtl = seawater.specific_heat(*mean(t)) * seawater.viscosity(*mean(t)) / conductivity
             inside = coil.tube_nusselt(b.tube_reynolds[t], prandtl) * conductivity / coil.bore
             return b.tube_resistance[t] == coil.tube_resistance(inside, b.fouling / units) * units
 
         @self.Constraint(time)
-        def tube_friction(b: Any, t: float) -> Any:
+        def tube_friction(b: BlockData, t: float) -> Any:
             heads = (
                 _BENDS * coil.tube_friction_factor(b.tube_reynolds[t]) * b.tube_length / (b.circuits * bore)
             )
@@ -153,28 +154,28 @@ class CoilDehumidifierData(DehumidifierBaseData, AirContactData):
         self.heat_flux = self.cell_variable(500, u.W / u.m**2, "To the coolant, on the air's side")
 
         @self.Expression(time, cells, doc="Leaving, at the outlet's pressure")
-        def coolant_enthalpy(b: Any, t: float, c: int) -> Any:
+        def coolant_enthalpy(b: BlockData, t: float, c: int) -> Any:
             pressure = b.coolant_outlet_state[t].pressure / u.Pa
             return seawater.enthalpy(b.coolant_temperature[t, c] / u.K, cold[t].salinity, pressure) * J_KG
 
         @self.Constraint(time, cells, doc="What the air loses, less what the condensate carries off")
-        def surface_balance(b: Any, t: float, c: int) -> Any:
+        def surface_balance(b: BlockData, t: float, c: int) -> Any:
             drained = water.LIQUID.enthalpy(b.surface_temperature[t, c] / u.K, b.cell_pressure(t)) * J_KG
             lost = b.humidity_gain(t, c) * drained - b.enthalpy_gain(t, c)
             return b.heat_flux[t, c] * b.grid.volume[c] * b.area[t] == b.cell_air_flow(t, c) * lost
 
         @self.Constraint(time, cells)
-        def coolant_heating(b: Any, t: float, c: int) -> Any:
+        def coolant_heating(b: BlockData, t: float, c: int) -> Any:
             gain = b.coolant_enthalpy[t, c] - entering(path, b.coolant_enthalpy, t, c, cold[t].enth_mass)
             return cold[t].flow_mass * gain == b.heat_flux[t, c] * b.grid.volume[c] * b.area[t]
 
         @self.Constraint(time, cells)
-        def surface_equilibrium(b: Any, t: float, c: int) -> Any:
+        def surface_equilibrium(b: BlockData, t: float, c: int) -> Any:
             held = humid_air.surface_pressure(b.surface_temperature[t, c] / u.K, b.cell_pressure(t))
             return humid_air.partial_pressure(b.surface_humidity[t, c], b.cell_pressure(t)) == held
 
         @self.Constraint(time, cells, doc="Through film, fin, wall, fouling and the coolant's boundary layer")
-        def conduction(b: Any, t: float, c: int) -> Any:
+        def conduction(b: BlockData, t: float, c: int) -> Any:
             surface, flux = b.surface_temperature[t, c] / u.K, b.heat_flux[t, c] / (u.W / u.m**2)
             outside, behind = b._resistances(t, surface, b.surface_humidity[t, c])
             capacity = 4000 * cold[t].flow_mass / KG_S
@@ -194,17 +195,17 @@ class CoilDehumidifierData(DehumidifierBaseData, AirContactData):
         time, dried = self.flowsheet().time, self.air_outlet_state
 
         @self.Constraint(time, doc="Of the air that leaves the last row")
-        def outlet_enthalpy(b: Any, t: float) -> Any:
+        def outlet_enthalpy(b: BlockData, t: float) -> Any:
             state = dried[t].temperature / u.K, b.air_humidity[t, 0], dried[t].pressure / u.Pa
             return b.air_enthalpy[t, 0] == humid_air.enthalpy(*state) * J_KG
 
         @self.Constraint(time)
-        def demister(b: Any, t: float) -> Any:
+        def demister(b: BlockData, t: float) -> Any:
             state = dried[t].temperature / u.K, b.air_humidity[t, 0], dried[t].pressure / u.Pa
             return dried[t].humidity == humid_air.vapor_ratio(*state)
 
         @self.Constraint(time)
-        def coolant_leaves(b: Any, t: float) -> Any:
+        def coolant_leaves(b: BlockData, t: float) -> Any:
             return b.coolant_outlet_state[t].temperature == b.coolant_temperature[t, b.grid.cells[-1]]
 
     def limits(self, time: float) -> list[Limit]:
@@ -234,7 +235,7 @@ class CoilDehumidifierData(DehumidifierBaseData, AirContactData):
         ]
 
     def entropy_generation(self, time: float) -> np.ndarray:
-        """W/K in each cell of the solved unit."""
+        """The entropy generated in W/K, in each cell of the solved unit."""
         cold, air = self.coolant_inlet_state[time], self.air_inlet_state[time]
         state = cold.salinity.value, self.coolant_outlet_state[time].pressure.value
         coolant = seawater.entropy(self.cell_values(self.coolant_temperature, time), *state)

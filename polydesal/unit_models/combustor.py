@@ -6,6 +6,7 @@ from typing import Any
 
 from idaes.core import declare_process_block_class
 from pyomo.common.config import ConfigValue
+from pyomo.core.base.block import BlockData
 from pyomo.environ import units as u
 from pyomo.environ import value
 
@@ -38,31 +39,31 @@ class CombustorData(ProcessUnitData):
         self._kept_pressure = 1 - add_parameter(self, "pressure_loss", u.dimensionless, "Share of the air's")
 
         @self.Expression(time, doc="Fuel flow times its lower heating value")
-        def heat_release(b: Any, t: float) -> Any:
+        def heat_release(b: BlockData, t: float) -> Any:
             return fuel[t].flow_mass * gas.lower_heating_value(fuel[t].fractions()) * (u.J / u.kg)
 
         @self.Expression(time, config.flue_package.config.species, doc="Flow of each product")
-        def product_flow(b: Any, t: float, name: str) -> Any:
+        def product_flow(b: BlockData, t: float, name: str) -> Any:
             return gas.burnt(air[t].species_flows())[name] + gas.burnt(fuel[t].species_flows())[name]
 
         @self.Expression(time, doc="Oxygen supplied over oxygen needed")
-        def air_ratio(b: Any, t: float) -> Any:
+        def air_ratio(b: BlockData, t: float) -> Any:
             return -gas.burnt(air[t].species_flows())["O2"] / gas.burnt(fuel[t].species_flows())["O2"]
 
         @self.Constraint(time)
-        def mass_balance(b: Any, t: float) -> Any:
+        def mass_balance(b: BlockData, t: float) -> Any:
             return outlet[t].flow_mass == air[t].flow_mass + fuel[t].flow_mass
 
         @self.Constraint(time, config.flue_package.config.species)
-        def stoichiometry(b: Any, t: float, name: str) -> Any:
+        def stoichiometry(b: BlockData, t: float, name: str) -> Any:
             return outlet[t].species_flows()[name] == b.product_flow[t, name]
 
         @self.Constraint(time)
-        def energy_balance(b: Any, t: float) -> Any:
+        def energy_balance(b: BlockData, t: float) -> Any:
             return b._surplus(t) == 0
 
         @self.Constraint(time)
-        def outlet_pressure(b: Any, t: float) -> Any:
+        def outlet_pressure(b: BlockData, t: float) -> Any:
             return outlet[t].pressure == b._kept_pressure * air[t].pressure
 
     def energy_flows(self, time: float) -> list[EnergyFlow]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from idaes.core import declare_process_block_class
 from pyomo.common.config import ConfigValue
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Constraint, Var, value
 from pyomo.environ import units as u
 
@@ -47,15 +48,15 @@ class CondenserData(TubeBundleData):
             holdup.add_metal(self, self.terminals[f"{config.bundles[0]}_outlet"].state)
 
         @self.Constraint(time, ["flow_mass", "pressure"])
-        def vapor_passes(b: Any, t: float, name: str) -> Any:
+        def vapor_passes(b: BlockData, t: float, name: str) -> Any:
             return liquid[t].component(name) == vapor[t].component(name)
 
         @self.Constraint(time, doc="The condensate leaves saturated")
-        def full_condensation(b: Any, t: float) -> Any:
+        def full_condensation(b: BlockData, t: float) -> Any:
             return liquid[t].temperature == vapor[t].temperature_sat
 
         @self.Constraint(time)
-        def vapor_energy_balance(b: Any, t: float) -> Any:
+        def vapor_energy_balance(b: BlockData, t: float) -> Any:
             return b.heat_duty[t] == vapor[t].flow_mass * (vapor[t].enth_mass - liquid[t].enth_mass)
 
         self._add_tubes()
@@ -69,22 +70,22 @@ class CondenserData(TubeBundleData):
         self.bundle_area = Var(time, bundles, initialize=100.0, units=u.m**2, doc="Each bundle's share")
 
         @self.Expression(time, doc="Overall heat-transfer coefficient")
-        def coefficient(b: Any, t: float) -> Any:
+        def coefficient(b: BlockData, t: float) -> Any:
             return b.corrected(condenser_coefficient(b.config.correlation, vapor[t].temperature_sat / u.K))
 
         @self.Constraint(time, bundles, ["flow_mass", "salinity", "pressure"])
-        def seawater_passes(b: Any, t: float, bundle: str, name: str) -> Any:
+        def seawater_passes(b: BlockData, t: float, bundle: str, name: str) -> Any:
             cold, warm = b.bundle(bundle, t)
             return warm.component(name) == cold.component(name)
 
         @self.Constraint(time)
-        def seawater_energy_balance(b: Any, t: float) -> Any:
+        def seawater_energy_balance(b: BlockData, t: float) -> Any:
             ends = [b.bundle(name, t) for name in bundles]
             gain = sum(cold.flow_mass * (warm.enth_mass - cold.enth_mass) for cold, warm in ends)
             return b.heat_duty[t] == gain + b.accumulation("energy", t)
 
         @self.Constraint(time, bundles)
-        def heat_transfer(b: Any, t: float, bundle: str) -> Any:
+        def heat_transfer(b: BlockData, t: float, bundle: str) -> Any:
             if b.config.dynamic:  # one duty for all the bundles, whose shares of the area are then fixed
                 return b.heat_duty[t] == b._heat_taken(t) if bundle == bundles[0] else Constraint.Skip
             cold, warm = b.bundle(bundle, t)
@@ -92,11 +93,11 @@ class CondenserData(TubeBundleData):
             return approach_equation(vapor[t].temperature_sat, cold, warm, transfer_units)
 
         @self.Constraint(time)
-        def total_area(b: Any, t: float) -> Any:
+        def total_area(b: BlockData, t: float) -> Any:
             return b.area == sum(b.bundle_area[t, name] for name in bundles)
 
         @self.Constraint(time, bundles[1:])
-        def equally_warm(b: Any, t: float, bundle: str) -> Any:
+        def equally_warm(b: BlockData, t: float, bundle: str) -> Any:
             return b.bundle(bundle, t)[1].temperature == b.bundle(bundles[0], t)[1].temperature
 
     def _heat_taken(self, time: float) -> Any:

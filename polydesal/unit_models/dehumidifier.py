@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from idaes.core import declare_process_block_class
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Var, value
 from pyomo.environ import units as u
 
@@ -38,24 +39,24 @@ class DehumidifierBaseData(AirPassageData):
         self.coolant_pressure_drop = Var(time, initialize=3e4, units=u.Pa, doc="In the tubes")
 
         @self.Expression(time, doc="Heat that the coolant takes up")
-        def heat_duty(b: Any, t: float) -> Any:
+        def heat_duty(b: BlockData, t: float) -> Any:
             return cold[t].flow_mass * (warm[t].enth_mass - cold[t].enth_mass)
 
         @self.Constraint(time)
-        def water_balance(b: Any, t: float) -> Any:
+        def water_balance(b: BlockData, t: float) -> Any:
             return product[t].flow_mass == air[t].flow_dry_air * (air[t].humidity - dried[t].humidity)
 
         @self.Constraint(time)
-        def energy_balance(b: Any, t: float) -> Any:
+        def energy_balance(b: BlockData, t: float) -> Any:
             leaving = dried[t].enthalpy_flow() + product[t].enthalpy_flow()
             return air[t].enthalpy_flow() == leaving + b.heat_duty[t]
 
         @self.Constraint(time)
-        def coolant_pressure(b: Any, t: float) -> Any:
+        def coolant_pressure(b: BlockData, t: float) -> Any:
             return warm[t].pressure == cold[t].pressure - b.coolant_pressure_drop[t]
 
         @self.Constraint(time)
-        def drain_pressure(b: Any, t: float) -> Any:
+        def drain_pressure(b: BlockData, t: float) -> Any:
             return product[t].pressure == dried[t].pressure
 
     def limits(self, time: float) -> list[Limit]:
@@ -100,28 +101,28 @@ class DehumidifierData(DehumidifierBaseData):
         self.dew_point = Var(time, initialize=330.0, bounds=(250, 500), units=u.K, doc="Of the entering air")
 
         @self.Constraint(time)
-        def condensation_begins(b: Any, t: float) -> Any:
+        def condensation_begins(b: BlockData, t: float) -> Any:
             return b.dew_point[t] == air[t].temperature_dew
 
         @self.Constraint(time)
-        def saturated_outlet(b: Any, t: float) -> Any:
+        def saturated_outlet(b: BlockData, t: float) -> Any:
             temperature, humidity, pressure, _ = dried[t].arguments()
             return humidity == humid_air.saturation_humidity(temperature, pressure)
 
         @self.Constraint(time)
-        def product_temperature(b: Any, t: float) -> Any:
+        def product_temperature(b: BlockData, t: float) -> Any:
             return 2 * b.product_outlet_state[t].temperature == b.dew_point[t] + dried[t].temperature
 
         @self.Constraint(time)
-        def cold_end(b: Any, t: float) -> Any:
+        def cold_end(b: BlockData, t: float) -> Any:
             return dried[t].temperature == cold[t].temperature + b.approach[t]
 
         @self.Constraint(time)
-        def heat_transfer(b: Any, t: float) -> Any:
+        def heat_transfer(b: BlockData, t: float) -> Any:
             return b.heat_duty[t] == b.effectiveness[t] * b._greatest_duty(t)
 
         @self.Expression(time, doc="On the air's side, by the log mean from the dew point down")
-        def area(b: Any, t: float) -> Any:
+        def area(b: BlockData, t: float) -> Any:
             hot_end = b.dew_point[t] - cold[t].temperature - b._rise_at_dew_point(t)
             return needed_conductance(b.heat_duty[t], hot_end, b.approach[t]) / b.coefficient
 

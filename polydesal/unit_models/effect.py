@@ -6,6 +6,7 @@ from typing import Any
 
 from idaes.core import declare_process_block_class
 from pyomo.common.config import Bool, ConfigValue, In
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Var, value
 from pyomo.environ import units as u
 
@@ -101,12 +102,12 @@ class EffectData(TubeBundleData):
         time, brine, vapor = self.flowsheet().time, self.brine_outlet_state, self.vapor_outlet_state
 
         @self.Constraint(time, ["water", "salt"])
-        def material_balance(b: Any, t: float, name: str) -> Any:
+        def material_balance(b: BlockData, t: float, name: str) -> Any:
             leaving = total_flows([brine[t], vapor[t]])[name]
             return total_flows(b.saline_inlets(t))[name] == leaving + b.accumulation(name, t)
 
         @self.Constraint(time)
-        def energy_balance(b: Any, t: float) -> Any:
+        def energy_balance(b: BlockData, t: float) -> Any:
             entering = sum(inlet.enthalpy_flow() for inlet in b.saline_inlets(t))
             leaving = brine[t].enthalpy_flow() + vapor[t].enthalpy_flow()
             heat = (1 - self._losses["heat_loss"]) * b.heat_duty[t]
@@ -116,7 +117,7 @@ class EffectData(TubeBundleData):
         time, brine, vapor = self.flowsheet().time, self.brine_outlet_state, self.vapor_outlet_state
 
         @self.Expression(time)
-        def boiling_point_elevation(b: Any, t: float) -> Any:
+        def boiling_point_elevation(b: BlockData, t: float) -> Any:
             salinity = brine[t].salinity
             if b.config.inlet_salinity_bpe:
                 entering = total_flows(b.saline_inlets(t))
@@ -124,20 +125,20 @@ class EffectData(TubeBundleData):
             return seawater.boiling_point_elevation(brine[t].temperature / u.K, salinity) * u.K
 
         @self.Constraint(time)
-        def boiling_point(b: Any, t: float) -> Any:
+        def boiling_point(b: BlockData, t: float) -> Any:
             superheat = b.boiling_point_elevation[t] + self._losses["non_equilibrium"]
             return brine[t].temperature == b.temperature_sat[t] + superheat
 
         @self.Constraint(time)
-        def shell_pressure(b: Any, t: float) -> Any:
+        def shell_pressure(b: BlockData, t: float) -> Any:
             return brine[t].pressure == water.saturation_pressure(b.temperature_sat[t] / u.K) * u.Pa
 
         @self.Constraint(time)
-        def vapor_pressure(b: Any, t: float) -> Any:
+        def vapor_pressure(b: BlockData, t: float) -> Any:
             return vapor[t].temperature_sat == b.temperature_sat[t] - b._vapor_loss(t)
 
         @self.Constraint(time)
-        def vapor_enthalpy(b: Any, t: float) -> Any:
+        def vapor_enthalpy(b: BlockData, t: float) -> Any:
             enthalpy = water.VAPOR.enthalpy(brine[t].temperature / u.K, brine[t].pressure / u.Pa)
             return vapor[t].enth_mass == enthalpy * (u.J / u.kg)
 
@@ -154,24 +155,24 @@ class EffectData(TubeBundleData):
         hot, spent = self.heating_inlet_state, self.heating_outlet_state
 
         @self.Expression(time, doc="Overall heat-transfer coefficient")
-        def coefficient(b: Any, t: float) -> Any:
+        def coefficient(b: BlockData, t: float) -> Any:
             temperatures = b.heating_temperature(t) / u.K, brine[t].temperature / u.K
             return b.corrected(evaporator_coefficient(b.config.correlation, *temperatures))
 
         @self.Constraint(time)
-        def tube_mass_balance(b: Any, t: float) -> Any:
+        def tube_mass_balance(b: BlockData, t: float) -> Any:
             return spent[t].flow_mass == hot[t].flow_mass
 
         @self.Constraint(time)
-        def tube_pressure(b: Any, t: float) -> Any:
+        def tube_pressure(b: BlockData, t: float) -> Any:
             return spent[t].pressure == hot[t].pressure
 
         @self.Constraint(time)
-        def tube_energy_balance(b: Any, t: float) -> Any:
+        def tube_energy_balance(b: BlockData, t: float) -> Any:
             return b.heat_duty[t] == hot[t].flow_mass * (hot[t].enth_mass - spent[t].enth_mass)
 
         @self.Constraint(time)
-        def heat_transfer(b: Any, t: float) -> Any:
+        def heat_transfer(b: BlockData, t: float) -> Any:
             conductance = b.coefficient[t] * b.area
             if b.config.heating_phase == "liquid":
                 return approach_equation(brine[t].temperature, hot[t], spent[t], conductance / b._hot_rate(t))
@@ -182,7 +183,7 @@ class EffectData(TubeBundleData):
         if self.config.heating_phase != "liquid":
 
             @self.Constraint(time, doc="The condensate leaves saturated")
-            def full_condensation(b: Any, t: float) -> Any:
+            def full_condensation(b: BlockData, t: float) -> Any:
                 return spent[t].temperature == hot[t].temperature_sat
 
     def _hot_rate(self, time: float) -> Term:

@@ -6,6 +6,7 @@ from typing import Any
 
 from idaes.core import declare_process_block_class
 from pyomo.common.config import ConfigValue, In
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Var, value
 from pyomo.environ import units as u
 
@@ -54,24 +55,24 @@ class EjectorData(ProcessUnitData):
         self.entrainment_ratio = Var(time, initialize=1.0, units=u.dimensionless, doc="Entrained over motive")
 
         @self.Constraint(time)
-        def choked_nozzle(b: Any, t: float) -> Any:
+        def choked_nozzle(b: BlockData, t: float) -> Any:
             return motive[t].flow_mass == b.opening[t] * b.nozzle_area * b._motive_flux(t)
 
         @self.Constraint(time)
-        def entrained_flow(b: Any, t: float) -> Any:
+        def entrained_flow(b: BlockData, t: float) -> Any:
             return suction[t].flow_mass == b.entrainment_ratio[t] * motive[t].flow_mass
 
         @self.Constraint(time)
-        def mass_balance(b: Any, t: float) -> Any:
+        def mass_balance(b: BlockData, t: float) -> Any:
             return outlet[t].flow_mass == motive[t].flow_mass + suction[t].flow_mass
 
         @self.Constraint(time, doc="For each kilogram of motive steam, so that it holds at zero flow")
-        def energy_balance(b: Any, t: float) -> Any:
+        def energy_balance(b: BlockData, t: float) -> Any:
             w = b.entrainment_ratio[t]
             return (1 + w) * outlet[t].enth_mass == motive[t].enth_mass + w * suction[t].enth_mass
 
         @self.Expression(time, doc="Motive over entrained flow by the correlation, untuned")
-        def correlated_motive_ratio(b: Any, t: float) -> Any:
+        def correlated_motive_ratio(b: BlockData, t: float) -> Any:
             pressures = (*self._inlet_pressures(t), outlet[t].pressure / u.Pa)
             return ejection.motive_ratio(*pressures, suction[t].temperature_sat / u.K)
 
@@ -94,17 +95,17 @@ class EjectorData(ProcessUnitData):
             )
 
             @self.Constraint(time)
-            def shock_and_diffuser(b: Any, t: float) -> Any:
+            def shock_and_diffuser(b: BlockData, t: float) -> Any:
                 return b.critical_pressure[t] == b._critical_pressure(t)
 
             @self.Expression(time, doc="Exit of a nozzle that expands fully at the present pressures")
-            def nozzle_exit_area(b: Any, t: float) -> Any:
+            def nozzle_exit_area(b: BlockData, t: float) -> Any:
                 return b.nozzle_area * ejection.nozzle_exit_ratio(
                     *self._inlet_pressures(t), self._efficiencies[0]
                 )
 
         @self.Constraint(time)
-        def entrainment(b: Any, t: float) -> Any:
+        def entrainment(b: BlockData, t: float) -> Any:
             return b.law_constant == b._needed_constant(t)
 
     def _inlet_pressures(self, time: float) -> tuple[Term, Term]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from idaes.core import declare_process_block_class
 from pyomo.common.config import ConfigValue
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Var, value
 from pyomo.environ import units as u
 
@@ -36,16 +37,16 @@ class ElectricChillerData(TwoStreamData):
         self.power = Var(time, initialize=2e4, units=u.W, doc="Electric power")
 
         @self.Expression(time, doc="Cooling over power")
-        def cop(b: Any, t: float) -> Any:
+        def cop(b: BlockData, t: float) -> Any:
             waters = b.hot_outlet_state[t].temperature, b.cold_inlet_state[t].temperature
             return refrigeration.compression_cop(*waters, fraction, approach)
 
         @self.Expression(time, doc="From the chilled water to the cooling water")
-        def lift(b: Any, t: float) -> Any:
+        def lift(b: BlockData, t: float) -> Any:
             return b.cold_inlet_state[t].temperature - b.hot_outlet_state[t].temperature
 
         @self.Constraint(time)
-        def power_demand(b: Any, t: float) -> Any:
+        def power_demand(b: BlockData, t: float) -> Any:
             return b.power[t] == b.heat_duty[t] / b.cop[t]
 
     def heat_gain(self, side: str, time: float) -> Term:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from idaes.core import declare_process_block_class
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Var, value
 from pyomo.environ import units as u
 
@@ -38,23 +39,23 @@ class ExhaustHeaterData(HeatExchangerData):
         )
 
         @self.Expression(time, doc="Fanning's, with the viscosity of air at the gas's mean temperature")
-        def friction_factor(b: Any, t: float) -> Any:
+        def friction_factor(b: BlockData, t: float) -> Any:
             viscosity = humid_air.viscosity((hot[t].temperature + stack[t].temperature) / u.K / 2, 0.0)
             return 0.046 * (b.gas_flux[t] / (u.kg / u.m**2 / u.s) * _BORE / viscosity) ** -0.2
 
         @self.Expression(time, doc="Inside the tubes")
-        def area(b: Any, t: float) -> Any:
+        def area(b: BlockData, t: float) -> Any:
             capacity = (hot[t].cp_mass + stack[t].cp_mass) / 2
             film = b.friction_factor[t] / 2 * b.gas_flux[t] * capacity / _PRANDTL ** (2 / 3)
             needed = smooth_positive(b.conductance(t), 1e-3 * u.W / u.K)
             return needed * (1 / film + _OTHER_RESISTANCE * u.m**2 * u.K / u.W)
 
         @self.Constraint(time)
-        def gas_friction(b: Any, t: float) -> Any:
+        def gas_friction(b: BlockData, t: float) -> Any:
             return b.pressure_drop[t] == b._friction(t)
 
         @self.Constraint(time)
-        def back_pressure(b: Any, t: float) -> Any:
+        def back_pressure(b: BlockData, t: float) -> Any:
             return b.hot_pressure_loss * hot[t].pressure == b.pressure_drop[t]
 
     def _friction(self, t: float) -> Term:

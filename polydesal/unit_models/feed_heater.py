@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from idaes.core import declare_process_block_class
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Var, value
 from pyomo.environ import units as u
 
@@ -30,11 +31,11 @@ class FeedHeaterData(ProcessUnitData):
         self.source_temperature = Var(time, initialize=400.0, units=u.K, doc="Of the heat supplied")
 
         @self.Constraint(time, ["flow_mass", "salinity", "pressure"])
-        def feed_passes(b: Any, t: float, name: str) -> Any:
+        def feed_passes(b: BlockData, t: float, name: str) -> Any:
             return warm[t].component(name) == cold[t].component(name)
 
         @self.Constraint(time)
-        def energy_balance(b: Any, t: float) -> Any:
+        def energy_balance(b: BlockData, t: float) -> Any:
             return b.heat_duty[t] == cold[t].flow_mass * (warm[t].enth_mass - cold[t].enth_mass)
 
     def energy_flows(self, time: float) -> list[EnergyFlow]:

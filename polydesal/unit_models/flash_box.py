@@ -6,6 +6,7 @@ from typing import Any
 
 from idaes.core import declare_process_block_class
 from pyomo.common.config import ConfigValue
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Var, value
 from pyomo.environ import units as u
 
@@ -36,31 +37,31 @@ class FlashBoxData(ProcessUnitData):
         )
 
         @self.Constraint(time)
-        def liquid_mass_balance(b: Any, t: float) -> Any:
+        def liquid_mass_balance(b: BlockData, t: float) -> Any:
             return sum(liquid[t].flow_mass for liquid in liquids) == pool[t].flow_mass + b.flashed[t]
 
         @self.Constraint(time)
-        def liquid_energy_balance(b: Any, t: float) -> Any:
+        def liquid_energy_balance(b: BlockData, t: float) -> Any:
             leaving = pool[t].enthalpy_flow() + b.flashed[t] * vapor[t].enth_mass_sat_vap
             return sum(liquid[t].enthalpy_flow() for liquid in liquids) == leaving
 
         @self.Constraint(time)
-        def vapor_mass_balance(b: Any, t: float) -> Any:
+        def vapor_mass_balance(b: BlockData, t: float) -> Any:
             return mixed[t].flow_mass == vapor[t].flow_mass + b.flashed[t]
 
         @self.Constraint(time)
-        def vapor_energy_balance(b: Any, t: float) -> Any:
+        def vapor_energy_balance(b: BlockData, t: float) -> Any:
             return (
                 mixed[t].enthalpy_flow()
                 == vapor[t].enthalpy_flow() + b.flashed[t] * vapor[t].enth_mass_sat_vap
             )
 
         @self.Constraint(time, ["vapor_outlet", "distillate_outlet"])
-        def one_pressure(b: Any, t: float, name: str) -> Any:
+        def one_pressure(b: BlockData, t: float, name: str) -> Any:
             return b.terminals[name].state[t].pressure == vapor[t].pressure
 
         @self.Constraint(time)
-        def equilibrium(b: Any, t: float) -> Any:
+        def equilibrium(b: BlockData, t: float) -> Any:
             return pool[t].temperature == vapor[t].temperature_sat
 
     def estimate(self, time: float) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from idaes.core import declare_process_block_class
 from pyomo.common.config import ConfigValue
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Var, value
 from pyomo.environ import units as u
 
@@ -68,19 +69,19 @@ class GasEngineData(ProcessUnitData):
             return figure(cycle, actual) / figure(cycle, free)
 
         @self.Expression(time, doc="Fuel, exhaust and jacket heat over their rated values")
-        def firing(b: Any, t: float) -> Any:
+        def firing(b: BlockData, t: float) -> Any:
             return fuel_share(b.load[t], b.idle_fuel) * against_vendor(t, OttoCycle.fresh_fraction)
 
         @self.Expression(time, doc="Electric output")
-        def power(b: Any, t: float) -> Any:
+        def power(b: BlockData, t: float) -> Any:
             return b.load[t] * b.rated_power * against_vendor(t, OttoCycle.mean_effective_pressure)
 
         @self.Expression(time, doc="Power lost to back pressure")
-        def derating(b: Any, t: float) -> Any:
+        def derating(b: BlockData, t: float) -> Any:
             return b.load[t] * b.rated_power - b.power[t]
 
         @self.Expression(time, doc="All that the cooling water takes up")
-        def jacket_heat(b: Any, t: float) -> Any:
+        def jacket_heat(b: BlockData, t: float) -> Any:
             return b.firing[t] * b.rated_jacket_heat
 
     def _add_combustion(self) -> None:
@@ -88,20 +89,20 @@ class GasEngineData(ProcessUnitData):
         exhaust = self.exhaust_outlet_state
 
         @self.Constraint(time)
-        def fuel_demand(b: Any, t: float) -> Any:
+        def fuel_demand(b: BlockData, t: float) -> Any:
             heating_value = gas.lower_heating_value(fuel[t].fractions()) * (u.J / u.kg)
             return fuel[t].flow_mass == b.firing[t] * b.rated_fuel / heating_value
 
         @self.Constraint(time)
-        def exhaust_flow(b: Any, t: float) -> Any:
+        def exhaust_flow(b: BlockData, t: float) -> Any:
             return exhaust[t].flow_mass == b.firing[t] * b.rated_exhaust_flow
 
         @self.Constraint(time)
-        def mass_balance(b: Any, t: float) -> Any:
+        def mass_balance(b: BlockData, t: float) -> Any:
             return air[t].flow_mass == exhaust[t].flow_mass - fuel[t].flow_mass
 
         @self.Constraint(time, gas.FLUE_GAS)
-        def stoichiometry(b: Any, t: float, name: str) -> Any:
+        def stoichiometry(b: BlockData, t: float, name: str) -> Any:
             products = sum(gas.burnt(state[t].species_flows())[name] for state in (air, fuel))
             return exhaust[t].mass_frac_comp[name] == products / exhaust[t].flow_mass
 
@@ -111,7 +112,7 @@ class GasEngineData(ProcessUnitData):
         self.jacket_balance = same_matter(cold, hot)
 
         @self.Constraint(self.flowsheet().time)
-        def jacket_pressure(b: Any, t: float) -> Any:
+        def jacket_pressure(b: BlockData, t: float) -> Any:
             return hot[t].pressure == cold[t].pressure
 
     def _released(self, time: float) -> Term:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from pyomo.common.config import ConfigValue
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Var, value
 from pyomo.environ import units as u
 
@@ -40,20 +41,20 @@ class GasMachineData(ProcessUnitData):
         )
 
         @self.Constraint(time)
-        def pressure_change(b: Any, t: float) -> Any:
+        def pressure_change(b: BlockData, t: float) -> Any:
             low, high = (inlet[t], outlet[t])[:: b.direction]
             return high.pressure == b.pressure_ratio[t] * low.pressure
 
         @self.Constraint(time)
-        def isentropic_outlet(b: Any, t: float) -> Any:
+        def isentropic_outlet(b: BlockData, t: float) -> Any:
             return b._entropy_rise(t, outlet[t].pressure) == 0
 
         @self.Constraint(time)
-        def actual_outlet(b: Any, t: float) -> Any:
+        def actual_outlet(b: BlockData, t: float) -> Any:
             return outlet[t].enth_mass == b._outlet_enthalpy(t)
 
         @self.Constraint(time)
-        def energy_balance(b: Any, t: float) -> Any:
+        def energy_balance(b: BlockData, t: float) -> Any:
             return b.work[t] == b._work(t)
 
     def limits(self, time: float) -> list[Limit]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from idaes.core import declare_process_block_class
 from pyomo.common.config import ConfigValue, In
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Var, value
 from pyomo.environ import units as u
 
@@ -47,12 +48,12 @@ class TwoStreamData(ProcessUnitData):
         self.add_duties()
 
         @self.Constraint(time, list(_GAIN))
-        def energy_balance(b: Any, t: float, side: str) -> Any:
+        def energy_balance(b: BlockData, t: float, side: str) -> Any:
             inlet, outlet = b.ends(side, t)
             return inlet.flow_mass * (outlet.enth_mass - inlet.enth_mass) == b.heat_gain(side, t)
 
         @self.Constraint(time, list(_GAIN))
-        def pressure_loss(b: Any, t: float, side: str) -> Any:
+        def pressure_loss(b: BlockData, t: float, side: str) -> Any:
             inlet, outlet = b.ends(side, t)
             return outlet.pressure == b._kept_pressure[side] * inlet.pressure
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from pyomo.core.base.block import BlockData
 from pyomo.dae import DerivativeVar
 from pyomo.environ import Var, exp, tanh, value
 from pyomo.environ import units as u
@@ -34,13 +35,16 @@ def one_way(difference: Term) -> Term:
 
 
 def heat_taken(shell: Term, passes: Iterable[tuple[Any, Term, Term]]) -> Term:
-    """W that seawater draws from condensing vapour. A pass is an inlet, its W/K, and its tubes' W/K."""
+    """The heat in W that seawater draws from condensing vapour.
+
+    A pass is an inlet, its W/K, and its tubes' W/K.
+    """
     return sum(
         rate * (1 - exp(-tubes / rate)) * one_way(shell - cold.temperature) for cold, rate, tubes in passes
     )
 
 
-def accumulation(unit: Any, name: str, time: float) -> Term:
+def accumulation(unit: BlockData, name: str, time: float) -> Term:
     """Rate at which a dynamic unit gains ``water``, ``salt`` or ``energy``, less its unexplained gain.
 
     A flowsheet may have a variable ``time_stretch``, the seconds in one unit of its time, so that one
@@ -53,7 +57,7 @@ def accumulation(unit: Any, name: str, time: float) -> Term:
     return unit.material_accumulation[time, name] / stretch - unit.material_bias[name]
 
 
-def add_metal(unit: Any, outlet: Any, contents: Callable[[float], Term] = lambda _: 0) -> None:
+def add_metal(unit: BlockData, outlet: Any, contents: Callable[[float], Term] = lambda _: 0) -> None:
     """Tubes at the temperature of the state block ``outlet``, and the energy of any ``contents``."""
     time = unit.flowsheet().time
     unit.heat_capacity = _parameter(1e6, u.J / u.K, "Of the tubes, with any seawater in them")
@@ -62,13 +66,13 @@ def add_metal(unit: Any, outlet: Any, contents: Callable[[float], Term] = lambda
     unit.energy_accumulation = DerivativeVar(unit.energy_holdup, wrt=time, initialize=0.0, units=u.W)
 
     @unit.Constraint(time)
-    def energy_inventory(b: Any, t: float) -> Any:
+    def energy_inventory(b: BlockData, t: float) -> Any:
         return b.energy_holdup[t] == b.heat_capacity * (
             outlet[t].temperature - ZERO_CELSIUS * u.K
         ) + contents(t)
 
 
-def add_pool(effect: Any) -> None:
+def add_pool(effect: BlockData) -> None:
     """A well-mixed pool of brine under its own vapour, in a shell of constant section."""
     time, brine, vapor = effect.flowsheet().time, effect.brine_outlet_state, effect.vapor_outlet_state
     effect.pool_area = _parameter(10.0, u.m**2, "Plan area of the pool")
@@ -94,7 +98,7 @@ def add_pool(effect: Any) -> None:
         return liquid * brine[t].enth_mass + steam * vapor[t].enth_mass - brine[t].pressure * volume
 
     @effect.Constraint(time, _MATERIALS)
-    def material_inventory(b: Any, t: float, name: str) -> Any:
+    def material_inventory(b: BlockData, t: float, name: str) -> Any:
         liquid, steam = masses(t)
         salt = liquid * brine[t].salinity
         return b.material_holdup[t, name] == (salt if name == "salt" else liquid - salt + steam)
@@ -102,7 +106,7 @@ def add_pool(effect: Any) -> None:
     add_metal(effect, brine, internal_energy)
 
 
-def estimate_inventories(unit: Any) -> None:
+def estimate_inventories(unit: BlockData) -> None:
     """Set what a unit holds, at every time, from its level, temperature and salinity."""
     for definitions in filter(None, map(unit.component, ("material_inventory", "energy_inventory"))):
         for definition in definitions.values():
@@ -110,28 +114,28 @@ def estimate_inventories(unit: Any) -> None:
             inventory.set_value(value(contents))
 
 
-def add_orifice(effect: Any, below: Any, *, submerged: bool = True) -> None:
+def add_orifice(effect: BlockData, below: Any, *, submerged: bool = True) -> None:
     """Brine passes to the effect ``below`` through an orifice with a check valve. Fix: ``orifice_area``."""
     time, brine = effect.flowsheet().time, effect.brine_outlet_state
     effect.orifice_area = _parameter(0.01, u.m**2, "Times the discharge coefficient")
 
     @effect.Expression(time, doc="Across the orifice")
-    def driving_pressure(b: Any, t: float) -> Any:
+    def driving_pressure(b: BlockData, t: float) -> Any:
         head = b.level[t] - below.level[t] if submerged else b.level[t]
         return brine[t].pressure - below.brine_outlet_state[t].pressure + brine[t].dens_mass * GRAVITY * head
 
     @effect.Expression(time, doc="Brine flow for each unit of the orifice's area")
-    def orifice_flux(b: Any, t: float) -> Any:
+    def orifice_flux(b: BlockData, t: float) -> Any:
         drop = b.driving_pressure[t]
         root = smooth_positive(drop, _PRESSURE_CORNER) / (drop**2 + _PRESSURE_CORNER**2) ** 0.25
         return (2 * brine[t].dens_mass) ** 0.5 * root * _cover(b, t)
 
     @effect.Constraint(time)
-    def brine_outflow(b: Any, t: float) -> Any:
+    def brine_outflow(b: BlockData, t: float) -> Any:
         return brine[t].flow_mass == b.orifice_area * b.orifice_flux[t]
 
 
-def add_level_pump(effect: Any) -> None:
+def add_level_pump(effect: BlockData) -> None:
     """Brine is pumped out under proportional level control. Fix: the three ``pump_`` variables."""
     time, brine = effect.flowsheet().time, effect.brine_outlet_state
     effect.pump_flow = _parameter(100.0, u.kg / u.s, "At the pump's level")
@@ -139,15 +143,15 @@ def add_level_pump(effect: Any) -> None:
     effect.pump_gain = _parameter(2.5, u.dimensionless, "Relative rise of flow for a relative rise of level")
 
     @effect.Expression(time, doc="Brine flow over pump_flow")
-    def pump_load(b: Any, t: float) -> Any:
+    def pump_load(b: BlockData, t: float) -> Any:
         return smooth_positive(1 + b.pump_gain * (b.level[t] / b.pump_level - 1), 0.01) * _cover(b, t)
 
     @effect.Constraint(time)
-    def brine_outflow(b: Any, t: float) -> Any:
+    def brine_outflow(b: BlockData, t: float) -> Any:
         return brine[t].flow_mass == b.pump_flow * b.pump_load[t]
 
 
-def _cover(effect: Any, time: float) -> Term:
+def _cover(effect: BlockData, time: float) -> Term:
     return tanh(effect.level[time] / (SEAL_DEPTH * u.m))
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from idaes.core import declare_process_block_class
 from pyomo.common.config import ConfigValue, In, PositiveInt
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Var, value
 from pyomo.environ import units as u
 
@@ -53,7 +54,8 @@ class HumidifierData(AirContactData):
         self._add_outlets()
 
     def sensible_factor(self, surface: Number, vapor: Number, humid_heat: Number) -> Number:
-        """With Bosnjakovic's Lewis factor, whose log mean is replaced by a power mean that has no 0/0."""
+        """The factor on sensible heat, with Bosnjakovic's Lewis factor, whose log mean is replaced by a power
+        mean that has no 0/0."""
         ratio = (surface + humid_air.MASS_RATIO) / (vapor + humid_air.MASS_RATIO)
         return humid_air.LEWIS_NUMBER ** (2 / 3) * ((1 + ratio ** (1 / 3)) / 2) ** 3 * humid_heat
 
@@ -67,27 +69,27 @@ class HumidifierData(AirContactData):
         face = self.width * (self.height if self.crossing else self.length)
 
         @self.Expression(time, doc="On the top of the packing")
-        def brine_flux(b: Any, t: float) -> Any:
+        def brine_flux(b: BlockData, t: float) -> Any:
             return brine[t].flow_mass / (b.length * b.width)
 
         @self.Expression(time, doc="At the face, of the leaving air")
-        def air_velocity(b: Any, t: float) -> Any:
+        def air_velocity(b: BlockData, t: float) -> Any:
             return b.air_outlet_state[t].flow_vol / face
 
         @self.Expression(time, doc="L/G: the flux of brine over that of dry air")
-        def flux_ratio(b: Any, t: float) -> Any:
+        def flux_ratio(b: BlockData, t: float) -> Any:
             return b.brine_flux[t] * face / air[t].flow_dry_air
 
         @self.Expression(time, doc="Mass conductance over the flow of brine")
-        def merkel_number(b: Any, t: float) -> Any:
+        def merkel_number(b: BlockData, t: float) -> Any:
             return b.transfer_coefficient * b.height * b.flux_ratio[t] ** b.transfer_exponent
 
         @self.Constraint(time)
-        def packing_transfer(b: Any, t: float) -> Any:
+        def packing_transfer(b: BlockData, t: float) -> Any:
             return b.transfer_units[t] == b.merkel_number[t] * brine[t].flow_mass / air[t].flow_dry_air
 
         @self.Constraint(time)
-        def packing_friction(b: Any, t: float) -> Any:
+        def packing_friction(b: BlockData, t: float) -> Any:
             head = b.air_outlet_state[t].dens_mass * b.air_velocity[t] ** 2 / 2
             return b.pressure_drop[t] == b.loss_coefficient * (b.length if b.crossing else b.height) * head
 
@@ -102,21 +104,21 @@ class HumidifierData(AirContactData):
         self.brine_temperature = self.cell_variable(320, u.K, "Leaving", (250, 500))
 
         @self.Expression(time, cells, doc="Leaving; the salt stays in its column")
-        def brine_salinity(b: Any, t: float, c: int) -> Any:
+        def brine_salinity(b: BlockData, t: float, c: int) -> Any:
             return path.share[c] * inlet[t].flow_mass * inlet[t].salinity / b.brine_flow[t, c]
 
         @self.Expression(time, cells, doc="Leaving")
-        def brine_enthalpy_flow(b: Any, t: float, c: int) -> Any:
+        def brine_enthalpy_flow(b: BlockData, t: float, c: int) -> Any:
             state = b.brine_temperature[t, c] / u.K, b.brine_salinity[t, c], b.cell_pressure(t)
             return b.brine_flow[t, c] * seawater.enthalpy(*state) * J_KG
 
         @self.Constraint(time, cells)
-        def water_balance(b: Any, t: float, c: int) -> Any:
+        def water_balance(b: BlockData, t: float, c: int) -> Any:
             flow = entering(path, b.brine_flow, t, c, path.share[c] * inlet[t].flow_mass)
             return flow - b.brine_flow[t, c] == b.cell_air_flow(t, c) * b.humidity_gain(t, c)
 
         @self.Constraint(time, cells)
-        def energy_balance(b: Any, t: float, c: int) -> Any:
+        def energy_balance(b: BlockData, t: float, c: int) -> Any:
             flow = entering(path, b.brine_enthalpy_flow, t, c, path.share[c] * inlet[t].enthalpy_flow())
             return flow - b.brine_enthalpy_flow[t, c] == b.cell_air_flow(t, c) * b.enthalpy_gain(t, c)
 
@@ -129,21 +131,21 @@ class HumidifierData(AirContactData):
         )
 
         @self.Expression(time, cells, doc="Of the brine")
-        def brine_weight(b: Any, t: float, c: int) -> Any:
+        def brine_weight(b: BlockData, t: float, c: int) -> Any:
             slope = humid_air.saturation_slope(b.surface_temperature[t, c] / u.K, b.surface_humidity[t, c])
             conductance = b.cell_transfer_units(t, c) * b.cell_air_flow(t, c)
             return outlet_weight(conductance / b.brine_flow[t, c] * slope / 3800)
 
-        def mean(variable: Any, t: float, c: int, at_inlet: Number) -> Number:
+        def mean(variable: Var, t: float, c: int, at_inlet: Number) -> Number:
             first = entering(path, variable, t, c, at_inlet)
             return first + self.brine_weight[t, c] * (variable[t, c] - first)
 
         @self.Constraint(time, cells)
-        def surface_heat(b: Any, t: float, c: int) -> Any:
+        def surface_heat(b: BlockData, t: float, c: int) -> Any:
             return b.surface_temperature[t, c] == mean(b.brine_temperature, t, c, inlet[t].temperature)
 
         @self.Constraint(time, cells, doc="In pressures, which have no pole at the boiling point")
-        def surface_equilibrium(b: Any, t: float, c: int) -> Any:
+        def surface_equilibrium(b: BlockData, t: float, c: int) -> Any:
             salinity = mean(b.brine_salinity, t, c, inlet[t].salinity)
             held = humid_air.surface_pressure(b.surface_temperature[t, c] / u.K, b.cell_pressure(t), salinity)
             return humid_air.partial_pressure(b.surface_humidity[t, c], b.cell_pressure(t)) == held
@@ -153,24 +155,24 @@ class HumidifierData(AirContactData):
         air, spray, brine = self.air_outlet_state, self.brine_inlet_state, self.brine_outlet_state
 
         @self.Constraint(time, ["humidity", "enthalpy"])
-        def air_mixes(b: Any, t: float, name: str) -> Any:
+        def air_mixes(b: BlockData, t: float, name: str) -> Any:
             mixed = air[t].humidity if name == "humidity" else air[t].enth_dry_air
             return mixed == b.leaving_air(b.component(f"air_{name}"), t)
 
         @self.Constraint(time)
-        def brine_collects(b: Any, t: float) -> Any:
+        def brine_collects(b: BlockData, t: float) -> Any:
             return brine[t].flow_mass == sum(b.brine_flow[t, c] for c in exits)
 
         @self.Constraint(time)
-        def salt_balance(b: Any, t: float) -> Any:
+        def salt_balance(b: BlockData, t: float) -> Any:
             return brine[t].flow_mass * brine[t].salinity == spray[t].flow_mass * spray[t].salinity
 
         @self.Constraint(time)
-        def brine_mixes(b: Any, t: float) -> Any:
+        def brine_mixes(b: BlockData, t: float) -> Any:
             return brine[t].enthalpy_flow() == sum(b.brine_enthalpy_flow[t, c] for c in exits)
 
         @self.Constraint(time)
-        def basin_pressure(b: Any, t: float) -> Any:
+        def basin_pressure(b: BlockData, t: float) -> Any:
             return brine[t].pressure == b.air_inlet_state[t].pressure
 
     def limits(self, time: float) -> list[Limit]:
@@ -197,7 +199,7 @@ class HumidifierData(AirContactData):
         ]
 
     def entropy_generation(self, time: float) -> np.ndarray:
-        """W/K in each cell of the solved unit."""
+        """The entropy generated in W/K, in each cell of the solved unit."""
         spray = self.brine_inlet_state[time]
         flow, temperature, salinity = (
             self.cell_values(self.component(f"brine_{name}"), time)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from idaes.core import declare_process_block_class
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Var, value
 from pyomo.environ import units as u
 
@@ -40,12 +41,12 @@ class IonLinkData(ProcessUnitData):
         self.share = Var(time, ions, initialize=0.1, units=u.dimensionless, doc="Of the salt, by mass")
 
         @self.Constraint(time, list(ends), _BULK)
-        def unchanged(b: Any, t: float, stream: str, name: str) -> Any:
+        def unchanged(b: BlockData, t: float, stream: str, name: str) -> Any:
             inlet, outlet = ends[stream]
             return outlet[t].component(name) == inlet[t].component(name)
 
         @self.Constraint(time, list(ends), ions)
-        def proportions(b: Any, t: float, stream: str, ion: str) -> Any:
+        def proportions(b: BlockData, t: float, stream: str, ion: str) -> Any:
             return with_ions[stream][t].mass_frac[ion] == b.share[t, ion] * with_ions[stream][t].salinity
 
     def estimate(self, time: float) -> None:

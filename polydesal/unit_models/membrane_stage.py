@@ -6,8 +6,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from idaes.core import declare_process_block_class
+from idaes.core import StateBlockData, declare_process_block_class
 from pyomo.common.config import ConfigValue, PositiveInt
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Var, value
 from pyomo.environ import units as u
 
@@ -62,7 +63,7 @@ class MembraneStageData(ProcessUnitData):
         self._add_ends()
 
     def area(self) -> Term:
-        """m2 of membrane in the stage."""
+        """The area of membrane in the stage, in m2."""
         return self.vessels * self.config.elements * self.config.membrane.channel.area
 
     def temperature(self, time: float) -> Term:
@@ -77,11 +78,11 @@ class MembraneStageData(ProcessUnitData):
         return {ion: permeate[ion] + (bulk[ion] - permeate[ion]) * film for ion in self.ions}
 
     def driving_pressure(self, time: float, point: int) -> Term:
-        """Pa across the membrane, net of osmosis."""
+        """The pressure in Pa across the membrane, net of osmosis."""
         osmolalities = (self.osmolality[time, point, side] / (u.mol / u.kg) for side in ("wall", "permeate"))
         return self._laws[time].driving_pressure(self.pressure[time, point] / u.Pa, *osmolalities)
 
-    def _at(self, variable: Any, time: float, point: int) -> dict[str, Term]:
+    def _at(self, variable: Var, time: float, point: int) -> dict[str, Term]:
         return {ion: variable[time, point, ion] / _CONCENTRATION for ion in self.ions}
 
     def _add_variables(self) -> None:
@@ -124,7 +125,7 @@ class MembraneStageData(ProcessUnitData):
         }
 
         @self.Constraint(time, list(_CONDITIONS))
-        def conditions(b: Any, t: float, name: str) -> Any:
+        def conditions(b: BlockData, t: float, name: str) -> Any:
             return getattr(b._laws[t], name) == getattr(laws[t], name)
 
     def _add_transport(self) -> None:
@@ -132,26 +133,26 @@ class MembraneStageData(ProcessUnitData):
         walls = {(t, x): self.wall(t, x) for t in time for x in points}
 
         @self.Constraint(time, points)
-        def film_theory(b: Any, t: float, x: int) -> Any:
+        def film_theory(b: BlockData, t: float, x: int) -> Any:
             return b.polarization[t, x] == laws[t].polarization(b.flux[t, x] / _FLUX, b.flow[t, x] / _FLOW)
 
         @self.Constraint(time, points, ["wall", "permeate"])
-        def osmotic_strength(b: Any, t: float, x: int, side: str) -> Any:
+        def osmotic_strength(b: BlockData, t: float, x: int, side: str) -> Any:
             solution = walls[t, x] if side == "wall" else b._at(b.permeate, t, x)
             return b.osmolality[t, x, side] == laws[t].osmolality(solution) * (u.mol / u.kg)
 
         @self.Constraint(time, points)
-        def water_transport(b: Any, t: float, x: int) -> Any:
+        def water_transport(b: BlockData, t: float, x: int) -> Any:
             return b.flux[t, x] == laws[t].water_flux(b.driving_pressure(t, x)) * _FLUX
 
         @self.Constraint(time, points, self.ions)
-        def ion_transport(b: Any, t: float, x: int, ion: str) -> Any:
+        def ion_transport(b: BlockData, t: float, x: int, ion: str) -> Any:
             passage = laws[t].passage(ion, b.flux[t, x] / _FLUX, sum(walls[t, x].values()))
             drift = b.donnan_factor[t, x] ** ions.CHARGE[ion]
             return b.permeate[t, x, ion] == passage * drift * walls[t, x][ion] * _CONCENTRATION
 
         @self.Constraint(time, points)
-        def electroneutrality(b: Any, t: float, x: int) -> Any:
+        def electroneutrality(b: BlockData, t: float, x: int) -> Any:
             return ions.charge(b._at(b.permeate, t, x)) == 0
 
     def _add_channel_balances(self) -> None:
@@ -159,18 +160,18 @@ class MembraneStageData(ProcessUnitData):
         area = half * self.config.membrane.channel.area * u.m**2
 
         @self.Constraint(time, cells)
-        def volume_balance(b: Any, t: float, x: int) -> Any:
+        def volume_balance(b: BlockData, t: float, x: int) -> Any:
             return b.flow[t, x] == b.flow[t, x - 1] - area * (b.flux[t, x - 1] + b.flux[t, x])
 
         @self.Constraint(time, cells, self.ions)
-        def ion_balance(b: Any, t: float, x: int, ion: str) -> Any:
+        def ion_balance(b: BlockData, t: float, x: int, ion: str) -> Any:
             passed = sum(b.flux[t, y] * b.permeate[t, y, ion] for y in (x - 1, x))
             return (
                 b.flow[t, x] * b.bulk[t, x, ion] == b.flow[t, x - 1] * b.bulk[t, x - 1, ion] - area * passed
             )
 
         @self.Constraint(time, cells)
-        def spacer_friction(b: Any, t: float, x: int) -> Any:
+        def spacer_friction(b: BlockData, t: float, x: int) -> Any:
             drop = sum(b._laws[t].pressure_drop(b.flow[t, y] / _FLOW) for y in (x - 1, x))
             return b.pressure[t, x] == b.pressure[t, x - 1] - half * drop * u.Pa
 
@@ -182,45 +183,45 @@ class MembraneStageData(ProcessUnitData):
         outlets = {"permeate": product, "brine": brine}
 
         @self.Constraint(time)
-        def feed_flow(b: Any, t: float) -> Any:
+        def feed_flow(b: BlockData, t: float) -> Any:
             return b.vessels * b.flow[t, 0] == standard_volume(feed[t]) * _FLOW
 
         @self.Constraint(time, self.ions)
-        def feed_concentration(b: Any, t: float, ion: str) -> Any:
+        def feed_concentration(b: BlockData, t: float, ion: str) -> Any:
             return (
                 b.bulk[t, 0, ion] * ions.specific_volume(feed[t].salinity)
                 == feed[t].mass_frac[ion] * _CONCENTRATION
             )
 
         @self.Constraint(time, list(self.terminals))
-        def end_pressure(b: Any, t: float, end: str) -> Any:
+        def end_pressure(b: BlockData, t: float, end: str) -> Any:
             gauge = {"inlet": b.pressure[t, 0], "brine_outlet": b.pressure[t, b.last]}.get(end, 0.0)
             return b.terminals[end].state[t].pressure == ATMOSPHERE * u.Pa + gauge
 
         @self.Constraint(time)
-        def permeate_flow(b: Any, t: float) -> Any:
+        def permeate_flow(b: BlockData, t: float) -> Any:
             return standard_volume(product[t]) * _FLOW == b.vessels * (b.flow[t, 0] - b.flow[t, b.last])
 
         @self.Constraint(time, self.ions)
-        def permeate_ions(b: Any, t: float, ion: str) -> Any:
+        def permeate_ions(b: BlockData, t: float, ion: str) -> Any:
             passed = sum(a * b.flux[t, x] * b.permeate[t, x, ion] for x, a in enumerate(areas))
             return product[t].flow_mass * product[t].mass_frac[ion] == b.vessels * passed
 
         @self.Constraint(time, list(outlets))
-        def total_salt(b: Any, t: float, end: str) -> Any:
+        def total_salt(b: BlockData, t: float, end: str) -> Any:
             return outlets[end][t].salinity == sum(outlets[end][t].mass_frac.values())
 
         @self.Constraint(time, ["H2O", *self.ions])
-        def material_balance(b: Any, t: float, name: str) -> Any:
+        def material_balance(b: BlockData, t: float, name: str) -> Any:
             entering, *leaving = (s[t].get_material_flow_terms("Liq", name) for s in (feed, product, brine))
             return entering == sum(leaving)
 
         @self.Constraint(time)
-        def energy_balance(b: Any, t: float) -> Any:
+        def energy_balance(b: BlockData, t: float) -> Any:
             return feed[t].enthalpy_flow() == product[t].enthalpy_flow() + brine[t].enthalpy_flow()
 
         @self.Constraint(time)
-        def equally_warm(b: Any, t: float) -> Any:
+        def equally_warm(b: BlockData, t: float) -> Any:
             return product[t].temperature == brine[t].temperature
 
     def limits(self, time: float) -> list[Limit]:
@@ -288,7 +289,7 @@ class MembraneStageData(ProcessUnitData):
         set_start(self.osmolality[time, x, "permeate"], law.osmolality(point.permeate))
 
 
-def feed_point(state: Any, vessels: float, gauge_pressure: float) -> vessel.Point:
+def feed_point(state: StateBlockData, vessels: float, gauge_pressure: float) -> vessel.Point:
     """One vessel's share of a stream, at its present values."""
     fractions = {ion: fraction.value for ion, fraction in state.mass_frac.items()}
     return vessel.Point(

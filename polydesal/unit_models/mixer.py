@@ -6,6 +6,7 @@ from typing import Any
 
 from idaes.core import declare_process_block_class
 from pyomo.common.config import ConfigValue
+from pyomo.core.base.block import BlockData
 from pyomo.environ import value
 
 from polydesal.limits import Limit
@@ -37,15 +38,15 @@ class MixerData(ProcessUnitData):
         outlet = self.add_outlet("outlet", config.property_package, **config.state_options)
 
         @self.Constraint(time, list(outlet[time.first()].conserved_flows()))
-        def material_balance(b: Any, t: float, name: str) -> Any:
+        def material_balance(b: BlockData, t: float, name: str) -> Any:
             return outlet[t].conserved_flows()[name] == total_flows(inlet[t] for inlet in inlets)[name]
 
         @self.Constraint(time)
-        def energy_balance(b: Any, t: float) -> Any:
+        def energy_balance(b: BlockData, t: float) -> Any:
             return outlet[t].enthalpy_flow() == sum(inlet[t].enthalpy_flow() for inlet in inlets)
 
         @self.Constraint(time)
-        def outlet_pressure(b: Any, t: float) -> Any:
+        def outlet_pressure(b: BlockData, t: float) -> Any:
             return outlet[t].pressure == inlets[0][t].pressure
 
     def limits(self, time: float) -> list[Limit]:

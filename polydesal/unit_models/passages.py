@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from pyomo.environ import Constraint, value
+from idaes.core import StateBlockData
+from pyomo.environ import Constraint, Var, value
 
 from polydesal.properties.base import Term
 from polydesal.unit_models.base import set_start
@@ -24,7 +25,7 @@ def same_matter(inlet: Any, outlet: Any) -> Any:
     )
 
 
-def start_at_root(variable: Any, residual: Term) -> None:
+def start_at_root(variable: Var, residual: Term) -> None:
     """Start a free variable where a monotonic expression is zero, or near the bound on the way there."""
     if variable.fixed:
         return
@@ -44,7 +45,7 @@ def start_at_root(variable: Any, residual: Term) -> None:
         error_before, error = error, at(now)
 
 
-def start_enthalpy(state: Any, like: Any, enthalpy: Term, pressure: Term) -> None:
+def start_enthalpy(state: StateBlockData, like: Any, enthalpy: Term, pressure: Term) -> None:
     """Start a stream as ``like`` at another specific enthalpy and pressure, unless it is fixed otherwise."""
     if "enth_mass" in state.define_state_vars():
         start_state(state, like, enth_mass=enthalpy, pressure=pressure)
@@ -53,7 +54,7 @@ def start_enthalpy(state: Any, like: Any, enthalpy: Term, pressure: Term) -> Non
         start_at_root(state.temperature, state.enth_mass - value(enthalpy))
 
 
-def start_temperature(state: Any, like: Any, temperature: Term, **starts: Term) -> None:
+def start_temperature(state: StateBlockData, like: Any, temperature: Term, **starts: Term) -> None:
     """Start a one-phase stream as ``like`` at another temperature."""
     was_fixed = state.temperature.fixed
     set_start(state.temperature, value(temperature))

@@ -6,6 +6,7 @@ import math
 from typing import Any
 
 from idaes.core import declare_process_block_class
+from pyomo.core.base.block import BlockData
 from pyomo.environ import units as u
 from pyomo.environ import value
 
@@ -38,28 +39,28 @@ class PreheaterData(TubeBundleData):
             holdup.add_metal(self, warm)
 
         @self.Expression(time, doc="Overall heat-transfer coefficient")
-        def coefficient(b: Any, t: float) -> Any:
+        def coefficient(b: BlockData, t: float) -> Any:
             return b.corrected(condenser_coefficient(config.correlation, dry[t].temperature_sat / u.K))
 
         @self.Constraint(time, ["flow_mass", "salinity", "pressure"])
-        def feed_passes(b: Any, t: float, name: str) -> Any:
+        def feed_passes(b: BlockData, t: float, name: str) -> Any:
             return warm[t].component(name) == cold[t].component(name)
 
         @self.Constraint(time, ["flow_mass", "pressure"])
-        def vapor_passes(b: Any, t: float, name: str) -> Any:
+        def vapor_passes(b: BlockData, t: float, name: str) -> Any:
             return wet[t].component(name) == dry[t].component(name)
 
         @self.Constraint(time)
-        def feed_energy_balance(b: Any, t: float) -> Any:
+        def feed_energy_balance(b: BlockData, t: float) -> Any:
             gain = cold[t].flow_mass * (warm[t].enth_mass - cold[t].enth_mass)
             return b.heat_duty[t] == gain + b.accumulation("energy", t)
 
         @self.Constraint(time)
-        def vapor_energy_balance(b: Any, t: float) -> Any:
+        def vapor_energy_balance(b: BlockData, t: float) -> Any:
             return b.heat_duty[t] == dry[t].flow_mass * (dry[t].enth_mass - wet[t].enth_mass)
 
         @self.Constraint(time)
-        def heat_transfer(b: Any, t: float) -> Any:
+        def heat_transfer(b: BlockData, t: float) -> Any:
             if config.dynamic:
                 passes = [(cold[t], capacity_rate(cold[t], warm[t]), b.coefficient[t] * b.area)]
                 return b.heat_duty[t] == holdup.heat_taken(dry[t].temperature_sat, passes)

@@ -6,6 +6,7 @@ from typing import Any
 
 from idaes.core import declare_process_block_class
 from pyomo.common.config import ConfigValue
+from pyomo.core.base.block import BlockData
 from pyomo.environ import units as u
 from pyomo.environ import value
 
@@ -39,37 +40,37 @@ class PressureExchangerData(ProcessUnitData):
         self._salts = [key for key in state_variables(first) if key[0] in ("salinity", "mass_frac")]
 
         @self.Constraint(time)
-        def equal_volumes(b: Any, t: float) -> Any:
+        def equal_volumes(b: BlockData, t: float) -> Any:
             return standard_volume(feed[t]) == standard_volume(brine[t])
 
         @self.Constraint(time)
-        def no_leak(b: Any, t: float) -> Any:
+        def no_leak(b: BlockData, t: float) -> Any:
             return pressed[t].flow_mass == feed[t].flow_mass
 
         @self.Constraint(time, range(len(self._salts)))
-        def brine_in_feed(b: Any, t: float, k: int) -> Any:
+        def brine_in_feed(b: BlockData, t: float, k: int) -> Any:
             return state_variables(pressed[t])[b._salts[k]] == b._mixed(t, b._salts[k])
 
         @self.Constraint(time, list(first.conserved_flows()))
-        def material_balance(b: Any, t: float, name: str) -> Any:
+        def material_balance(b: BlockData, t: float, name: str) -> Any:
             flows = [state[t].conserved_flows()[name] for state in (feed, brine, pressed, spent)]
             return flows[0] + flows[1] == flows[2] + flows[3]
 
         @self.Constraint(time)
-        def pressure_transfer(b: Any, t: float) -> Any:
+        def pressure_transfer(b: BlockData, t: float) -> Any:
             return pressed[t].pressure == feed[t].pressure + b._lift(t)
 
         @self.Constraint(time)
-        def discharge_pressure(b: Any, t: float) -> Any:
+        def discharge_pressure(b: BlockData, t: float) -> Any:
             return spent[t].pressure == feed[t].pressure
 
         @self.Constraint(time, doc="Without loss; what is lost warms the brine")
-        def compression(b: Any, t: float) -> Any:
+        def compression(b: BlockData, t: float) -> Any:
             work = b._lift(t) * ions.specific_volume(feed[t].salinity) * (u.m**3 / u.kg)
             return pressed[t].enth_mass == feed[t].enth_mass + work
 
         @self.Constraint(time)
-        def energy_balance(b: Any, t: float) -> Any:
+        def energy_balance(b: BlockData, t: float) -> Any:
             entering = feed[t].enthalpy_flow() + brine[t].enthalpy_flow()
             return entering == pressed[t].enthalpy_flow() + spent[t].enthalpy_flow()
 

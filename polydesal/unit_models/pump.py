@@ -6,6 +6,7 @@ from typing import Any
 
 from idaes.core import declare_process_block_class
 from pyomo.common.config import ConfigValue
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Var, value
 from pyomo.environ import units as u
 
@@ -34,19 +35,19 @@ class PumpData(ProcessUnitData):
         kept = [key for key in state_variables(inlet[time.first()]) if key[0] not in thermal]
 
         @self.Expression(time, doc="Power for each kg/s")
-        def specific_work(b: Any, t: float) -> Any:
+        def specific_work(b: BlockData, t: float) -> Any:
             return (outlet[t].pressure - inlet[t].pressure) / (inlet[t].dens_mass * efficiency)
 
         @self.Constraint(time, range(len(kept)))
-        def material_balance(b: Any, t: float, k: int) -> Any:
+        def material_balance(b: BlockData, t: float, k: int) -> Any:
             return state_variables(outlet[t])[kept[k]] == state_variables(inlet[t])[kept[k]]
 
         @self.Constraint(time, doc="For each kilogram, so that it holds at zero flow")
-        def energy_balance(b: Any, t: float) -> Any:
+        def energy_balance(b: BlockData, t: float) -> Any:
             return outlet[t].enth_mass == inlet[t].enth_mass + b.specific_work[t]
 
         @self.Constraint(time)
-        def power_demand(b: Any, t: float) -> Any:
+        def power_demand(b: BlockData, t: float) -> Any:
             return b.power[t] == inlet[t].flow_mass * b.specific_work[t]
 
     def energy_flows(self, time: float) -> list[EnergyFlow]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from idaes.core import declare_process_block_class
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Constraint, Var, value
 from pyomo.environ import units as u
 
@@ -42,29 +43,29 @@ class SorberData(ProcessUnitData):
         self.heat_duty = Var(time, initialize=1e5, units=u.W, doc="Heat through the tubes")
 
         @self.Expression(time, ["inlet", "outlet"], doc="Of the solution, at the vessel's pressure")
-        def boiling_temperature(b: Any, t: float, end: str) -> Any:
+        def boiling_temperature(b: BlockData, t: float, end: str) -> Any:
             solution = b.terminals[f"solution_{end}"].state[t]
             return libr.boiling_temperature(vapor[t].temperature_sat / u.K, solution.concentration) * u.K
 
         @self.Expression(time, doc="Heat that the solution and the vapour give up, or take")
-        def sorption_heat(b: Any, t: float) -> Any:
+        def sorption_heat(b: BlockData, t: float) -> Any:
             return sign * (inlet[t].enthalpy_flow() - outlet[t].enthalpy_flow()) + vapor[t].enthalpy_flow()
 
         @self.Constraint(time, ["water", "lithium bromide"])
-        def material_balance(b: Any, t: float, name: str) -> Any:
+        def material_balance(b: BlockData, t: float, name: str) -> Any:
             gained = sign * vapor[t].conserved_flows().get(name, 0)
             return outlet[t].conserved_flows()[name] == inlet[t].conserved_flows()[name] + gained
 
         @self.Constraint(time)
-        def equilibrium(b: Any, t: float) -> Any:
+        def equilibrium(b: BlockData, t: float) -> Any:
             return outlet[t].temperature == b.boiling_temperature[t, "outlet"]
 
         @self.Constraint(time)
-        def energy_balance(b: Any, t: float) -> Any:
+        def energy_balance(b: BlockData, t: float) -> Any:
             return b.heat_duty[t] == b.sorption_heat[t]
 
         @self.Constraint(time)
-        def tube_energy_balance(b: Any, t: float) -> Any:
+        def tube_energy_balance(b: BlockData, t: float) -> Any:
             return b.heat_duty[t] == sign * (back[t].enthalpy_flow() - supply[t].enthalpy_flow())
 
     def tube_ends(self, time: float) -> tuple[Any, Any]:
@@ -129,7 +130,7 @@ class DesorberData(SorberData):
         self.add_equations(vapor, "wet")
 
         @self.Constraint(self.flowsheet().time)
-        def vapor_temperature(b: Any, t: float) -> Any:
+        def vapor_temperature(b: BlockData, t: float) -> Any:
             return vapor[t].temperature == b.boiling_temperature[t, "inlet"]
 
     def estimate(self, time: float, concentration: float | None = None) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from idaes.core import declare_process_block_class
 from pyomo.common.config import Bool, ConfigValue
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Var, value
 from pyomo.environ import units as u
 
@@ -45,18 +46,18 @@ class SplitterData(ProcessUnitData):
             )
 
             @self.Constraint(time)
-            def fractions_add_up(b: Any, t: float) -> Any:
+            def fractions_add_up(b: BlockData, t: float) -> Any:
                 return sum(b.split_fraction[t, name] for name in outlets) == 1
 
         else:
             keys.remove(("flow_mass", None))
 
             @self.Constraint(time)
-            def mass_balance(b: Any, t: float) -> Any:
+            def mass_balance(b: BlockData, t: float) -> Any:
                 return inlet[t].flow_mass == sum(outlet[t].flow_mass for outlet in outlets.values())
 
         @self.Constraint(time, config.outlets, range(len(keys)), doc="Flows are shared, the rest is equal")
-        def same_state(b: Any, t: float, name: str, k: int) -> Any:
+        def same_state(b: BlockData, t: float, name: str, k: int) -> Any:
             variable, index = keys[k]
             source, target = inlet[t].component(variable)[index], outlets[name][t].component(variable)[index]
             return target == (b.split_fraction[t, name] * source if _is_flow(variable) else source)

@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
+from idaes.core import StateBlockData
 from idaes.core.util.config import is_physical_parameter_block
 from pyomo.common.config import ConfigValue
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Var, value
 
 from polydesal.properties.base import Term
@@ -18,7 +20,7 @@ def package_option(description: str = "The fluid's property package") -> ConfigV
     return ConfigValue(domain=is_physical_parameter_block, description=description)
 
 
-def add_parameter(unit: Any, name: str, units: Any, doc: str) -> Term:
+def add_parameter(unit: BlockData, name: str, units: Any, doc: str) -> Term:
     """Turn the option ``name`` into a fixed variable of the unit, or pass on the expression given for it.
 
     Giving many units one variable of the plant lets a study move them all at once.
@@ -31,7 +33,7 @@ def add_parameter(unit: Any, name: str, units: Any, doc: str) -> Term:
     return unit.component(name)
 
 
-def state_variables(state: Any) -> dict[tuple[str, Any], Any]:
+def state_variables(state: StateBlockData) -> dict[tuple[str, Any], Any]:
     """Every member of a stream's state variables, by name and index."""
     return {
         (name, index): variable[index]
@@ -40,7 +42,7 @@ def state_variables(state: Any) -> dict[tuple[str, Any], Any]:
     }
 
 
-def start_state(state: Any, like: Any = None, **starts: Term) -> None:
+def start_state(state: StateBlockData, like: Any = None, **starts: Term) -> None:
     """Start a stream's state variables from ``like`` and ``starts``, then its other variables."""
     if like is not None:
         source = state_variables(like)

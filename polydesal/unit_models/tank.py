@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-from idaes.core import declare_process_block_class
+from idaes.core import StateBlockData, declare_process_block_class
 from pyomo.common.config import ConfigValue
+from pyomo.core.base.block import BlockData
 from pyomo.dae import DerivativeVar
 from pyomo.environ import Constraint, Var, value
 from pyomo.environ import units as u
@@ -49,33 +50,33 @@ class TankData(ProcessUnitData):
         room = capacity / (u.convert_value(1.0, period, u.s) * u.s / period)
 
         @self.Constraint(time)
-        def volume_balance(b: Any, t: float) -> Any:
+        def volume_balance(b: BlockData, t: float) -> Any:
             return room * b.level_rate[t] == (standard_volume(inlet[t]) - standard_volume(outlet[t])) * (
                 u.m**3 / u.s
             )
 
         @self.Constraint(time, salts)
-        def salt_balance(b: Any, t: float, k: int) -> Any:
+        def salt_balance(b: BlockData, t: float, k: int) -> Any:
             entering, leaving = (s[t].flow_mass * b._fraction(s[t], k) for s in (inlet, outlet))
             return room * b.salt_rate[t, k] == entering - leaving
 
         @self.Constraint(time)
-        def energy_balance(b: Any, t: float) -> Any:
+        def energy_balance(b: BlockData, t: float) -> Any:
             return room * b.heat_rate[t] == inlet[t].enthalpy_flow() - outlet[t].enthalpy_flow()
 
         @self.Constraint(time, salts)
-        def salt_inventory(b: Any, t: float, k: int) -> Any:
+        def salt_inventory(b: BlockData, t: float, k: int) -> Any:
             return b.salt[t, k] == b._mass(t) * b._fraction(outlet[t], k)
 
         @self.Constraint(time)
-        def heat_inventory(b: Any, t: float) -> Any:
+        def heat_inventory(b: BlockData, t: float) -> Any:
             return b.heat[t] == b._mass(t) * outlet[t].enth_mass
 
         @self.Constraint(time)
-        def vented(b: Any, t: float) -> Any:
+        def vented(b: BlockData, t: float) -> Any:
             return outlet[t].pressure == inlet[t].pressure
 
-    def _fraction(self, state: Any, k: int) -> Term:
+    def _fraction(self, state: StateBlockData, k: int) -> Term:
         name, index = self._salts[k]
         return state.component(name)[index]
 
@@ -105,7 +106,7 @@ class TankData(ProcessUnitData):
         return [Limit("level", self.level[time], self.config.lowest_level, 1.0, unit="%", reason=reason)]
 
     def estimate(self, time: float) -> None:
-        """As if the tank passed its inlet straight on."""
+        """Start the outlet as if the tank passed its inlet straight on."""
         outlet = self.outlet_state[time]
         start_state(outlet, self.inlet_state[time])
         mass = value(self._mass(time))

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from idaes.core import StateBlockData, UnitModelBlockData
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Block
 from pyomo.network import Arc, Port
 
@@ -32,7 +33,7 @@ class Stream:
 class Topology:
     """The units below a block, and the streams between them. Stock IDAES units count too."""
 
-    def __init__(self, block: Any) -> None:
+    def __init__(self, block: BlockData) -> None:
         self._block = block
         self.units = list(_units(block))
         ends = {
@@ -56,7 +57,7 @@ class Topology:
         order = {id(unit): position for position, unit in enumerate(self.units)}
         self.streams.sort(key=lambda s: -1 if s.source is None else order[id(s.source)])
 
-    def name(self, unit: Any) -> str:
+    def name(self, unit: BlockData) -> str:
         """A unit's name below the block, such as ``effect[3]``."""
         return str(unit.getname(fully_qualified=True, relative_to=self._block))
 
@@ -90,7 +91,7 @@ class Topology:
         ]
 
 
-def terminals(unit: Any) -> dict[str, Terminal]:
+def terminals(unit: BlockData) -> dict[str, Terminal]:
     """A unit's ports with their states, by name."""
     if isinstance(unit, ProcessUnitData):
         return unit.terminals
@@ -102,7 +103,7 @@ def terminals(unit: Any) -> dict[str, Terminal]:
     }
 
 
-def energy_flows(unit: Any, time: float) -> list[EnergyFlow]:
+def energy_flows(unit: BlockData, time: float) -> list[EnergyFlow]:
     """Power and heat into a unit. A stock IDAES unit's are found under their usual names."""
     if isinstance(unit, ProcessUnitData):
         return unit.energy_flows(time)
@@ -116,7 +117,7 @@ def energy_flows(unit: Any, time: float) -> list[EnergyFlow]:
     return flows
 
 
-def _units(block: Any) -> Iterator[Any]:
+def _units(block: BlockData) -> Iterator[Any]:
     for child in block.component_data_objects(Block, active=True, descend_into=False, sort=False):
         if isinstance(child, UnitModelBlockData):
             yield child

@@ -52,7 +52,7 @@ class TubeBundleData(ProcessUnitData):
 
 
 def capacity_rate(cold: Any, warm: Any) -> Term:
-    """W/K of seawater that is warmed from one state to the other."""
+    """The capacity rate in W/K of seawater that is warmed from one state to the other."""
     mean = (cold.temperature + warm.temperature) / (2 * u.K)
     return cold.flow_mass * seawater.enthalpy_slope(mean, cold.salinity) * (u.J / u.kg / u.K)
 

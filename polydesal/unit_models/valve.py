@@ -6,6 +6,7 @@ from typing import Any
 
 from idaes.core import declare_process_block_class
 from pyomo.common.config import ConfigValue
+from pyomo.core.base.block import BlockData
 
 from polydesal.limits import Limit
 from polydesal.properties.base import Term
@@ -31,7 +32,7 @@ class ValveData(ProcessUnitData):
         self.material_balance = same_matter(inlet, outlet)
 
         @self.Constraint(self.flowsheet().time)
-        def energy_balance(b: Any, t: float) -> Any:
+        def energy_balance(b: BlockData, t: float) -> Any:
             return outlet[t].enth_mass == inlet[t].enth_mass
 
     def limits(self, time: float) -> list[Limit]:

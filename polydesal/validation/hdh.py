@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
-from idaes.core import FlowsheetBlock
+from idaes.core import FlowsheetBlock, StateBlockData
 from pyomo.environ import ConcreteModel, value
 
 from polydesal.correlations.engine import exhaust_heat
@@ -127,7 +126,7 @@ def _trends() -> Iterator[Row]:
     plant = load("hdh")
 
     def product(key: str, *settings: str) -> list[float]:
-        """At each setting; the last is the case's own."""
+        """The product at each setting; the last is the case's own."""
         return [plant.update({key: setting}).simulate().metrics["product_kg_s"] for setting in settings]
 
     cool, hot = product("spray.temperature", "50 degC", "80 degC")
@@ -157,5 +156,5 @@ def _heat_recovery() -> Iterator[Row]:
     yield Row(f"{name}: greatest GOR, against a balanced cycle", 2.27, best, Kind.PERFORMANCE, _BALANCED)
 
 
-def _celsius(state: Any) -> float:
+def _celsius(state: StateBlockData) -> float:
     return float(state[0].temperature.value - ZERO_CELSIUS)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+from idaes.core import StateBlockData
+from pyomo.core.base.block import BlockData
 
 from polydesal.exergy.fluids import DeadState, specific_exergy
 from polydesal.exergy.rules import Rule, rule_of
@@ -19,7 +20,7 @@ The salt never leaves its loop, so no destruction and no product depends on this
 
 
 @specific_exergy.register(LiBrStateData)
-def _solution(state: Any, dead: DeadState) -> tuple[Term, Term]:
+def _solution(state: StateBlockData, dead: DeadState) -> tuple[Term, Term]:
     def at_rest(concentration: Term) -> Term:
         enthalpy = libr.enthalpy(dead.temperature, concentration, dead.pressure)
         return enthalpy - dead.temperature * libr.entropy(dead.temperature, concentration)
@@ -31,6 +32,6 @@ def _solution(state: Any, dead: DeadState) -> tuple[Term, Term]:
 
 
 @rule_of.register(AbsorberData)
-def _absorber(unit: Any) -> Rule:
+def _absorber(unit: BlockData) -> Rule:
     """It keeps the evaporator's pressure low, so its cost belongs to the cooling and not to the solution."""
     return Rule(serves=[])

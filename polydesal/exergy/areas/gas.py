@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
-
+from idaes.core import StateBlockData
+from pyomo.core.base.block import BlockData
 from pyomo.environ import value
 
 from polydesal.exergy.fluids import (
@@ -28,12 +28,12 @@ _LEANEST_FUEL = 1e5
 """J/kg."""
 
 
-def _fractions(state: Any, read: Read) -> dict[str, Term]:
+def _fractions(state: StateBlockData, read: Read) -> dict[str, Term]:
     return {name: read(share) for name, share in state.fractions().items()}
 
 
 @specific_exergy.register(GasStateData)
-def _gas(state: Any, dead: DeadState) -> tuple[Term, Term]:
+def _gas(state: StateBlockData, dead: DeadState) -> tuple[Term, Term]:
     """A fuel is burnt with the air's oxygen before it is dispersed. Water stays a vapour throughout."""
     mixture, fractions, temperature = state.params.mixture, _fractions(state, dead.read), dead.temperature
     entropy = mixture.entropy(temperature, dead.pressure, fractions)
@@ -43,12 +43,12 @@ def _gas(state: Any, dead: DeadState) -> tuple[Term, Term]:
 
 
 @resting_enthalpy.register(GasStateData)
-def _cold_gas(state: Any, dead: DeadState) -> Term:
+def _cold_gas(state: StateBlockData, dead: DeadState) -> Term:
     return state.params.mixture.enthalpy(dead.temperature, _fractions(state, dead.read))
 
 
 @site_of.register(GasStateData)
-def _air(state: Any, read: Read) -> Site | None:
+def _air(state: StateBlockData, read: Read) -> Site | None:
     moles = gas.mole_fractions(_fractions(state, read))
     fresh = value(moles.get("O2", 0.0)) > 0.15 and value(moles.get("CO2", 0.0)) < _MOST_CO2_IN_AIR
     if not fresh or value(state.temperature) > _HOTTEST_AIR:
@@ -58,12 +58,12 @@ def _air(state: Any, read: Read) -> Site | None:
 
 
 @fuel_of.register(GasStateData)
-def _fuel(state: Any, read: Read) -> Fuel | None:
+def _fuel(state: StateBlockData, read: Read) -> Fuel | None:
     fractions = _fractions(state, read)
     heat = gas.lower_heating_value(fractions)
     return Fuel(heat, gas.burnt(fractions)["CO2"]) if value(heat) > _LEANEST_FUEL else None
 
 
 @rule_of.register(CombustorData)
-def _combustor(unit: Any) -> Rule:
+def _combustor(unit: BlockData) -> Rule:
     return Rule(consumes=["fuel_inlet"])

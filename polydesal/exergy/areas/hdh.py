@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+from idaes.core import StateBlockData
+from pyomo.core.base.block import BlockData
 
 from polydesal.exergy.fluids import DeadState, Read, Site, site_of, specific_exergy
 from polydesal.exergy.rules import Rule, rule_of
@@ -14,7 +15,7 @@ from polydesal.unit_models.gas_engine import GasEngineData
 
 
 @specific_exergy.register(HumidAirStateData)
-def _humid_air(state: Any, dead: DeadState) -> tuple[Term, Term]:
+def _humid_air(state: StateBlockData, dead: DeadState) -> tuple[Term, Term]:
     """Its air is dispersed in the atmosphere, and its water in the sea, which is where it came from."""
     humidity = dead.read(state.humidity)
     at_rest = humid_air.gibbs_energy(dead.temperature, humidity, dead.pressure)
@@ -24,7 +25,7 @@ def _humid_air(state: Any, dead: DeadState) -> tuple[Term, Term]:
 
 
 @site_of.register(HumidAirStateData)
-def _outside(state: Any, read: Read) -> Site:
+def _outside(state: StateBlockData, read: Read) -> Site:
     temperature, pressure = read(state.temperature), read(state.pressure)
     return Site(
         temperature,
@@ -34,11 +35,11 @@ def _outside(state: Any, read: Read) -> Site:
 
 
 @rule_of.register(DehumidifierBaseData)
-def _dehumidifier(unit: Any) -> Rule:
+def _dehumidifier(unit: BlockData) -> Rule:
     """It is there to make the product, so the coolant gets its warmth for nothing."""
     return Rule(serves=["product_outlet"])
 
 
 @rule_of.register(GasEngineData)
-def _engine(unit: Any) -> Rule:
+def _engine(unit: BlockData) -> Rule:
     return Rule(consumes=["fuel_inlet"])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
+from idaes.core import StateBlockData
 
 from polydesal.exergy.fluids import DeadState, Read, Site, resting_enthalpy, site_of, specific_exergy
 from polydesal.properties import seawater, water
@@ -12,7 +12,7 @@ from polydesal.properties.water_package import WaterStateData
 
 
 @specific_exergy.register(SeawaterStateData)
-def _seawater(state: Any, dead: DeadState) -> tuple[Term, Term]:
+def _seawater(state: StateBlockData, dead: DeadState) -> tuple[Term, Term]:
     salinity = dead.read(state.salinity)
     resting = dead.temperature, salinity, dead.pressure
     of_water, of_salt = dead.sea_potentials
@@ -27,17 +27,17 @@ def _seawater(state: Any, dead: DeadState) -> tuple[Term, Term]:
 
 
 @resting_enthalpy.register(SeawaterStateData)
-def _cold_seawater(state: Any, dead: DeadState) -> Term:
+def _cold_seawater(state: StateBlockData, dead: DeadState) -> Term:
     return seawater.enthalpy(dead.temperature, dead.read(state.salinity), dead.pressure)
 
 
 @site_of.register(SeawaterStateData)
-def _sea(state: Any, read: Read) -> Site:
+def _sea(state: StateBlockData, read: Read) -> Site:
     return Site(read(state.temperature), salinity=read(state.salinity))
 
 
 @specific_exergy.register(WaterStateData)
-def _water(state: Any, dead: DeadState) -> tuple[Term, Term]:
+def _water(state: StateBlockData, dead: DeadState) -> tuple[Term, Term]:
     resting = dead.temperature, dead.pressure
     at_rest = water.LIQUID.enthalpy(*resting) - dead.temperature * water.LIQUID.entropy(*resting)
     physical, chemical = dead.split(state, at_rest, dead.sea_potentials[0])

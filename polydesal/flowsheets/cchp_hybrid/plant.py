@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from pyomo.core.base.block import BlockData
 from pyomo.environ import units as u
 from pyomo.environ import value
 
@@ -36,7 +37,7 @@ class CchpHybrid(CogenerationFlowsheet[CchpInputs]):
     Inputs = CchpInputs
     objective = "annual_cost_usd"
 
-    def build(self, fs: Any) -> None:
+    def build(self, fs: BlockData) -> None:
         super().build(fs)
         plant, inputs = self.assembly, self.inputs
         self._utility_cost = fs.costing.annual_cost()
@@ -59,17 +60,17 @@ class CchpHybrid(CogenerationFlowsheet[CchpInputs]):
             require(fs, power_balance=self.net_power() == self._power_demand)
 
     def own_use(self) -> dict[str, Term]:
-        """W that the plant's parts take from the generator."""
+        """The power in W that the plant's parts take from the generator."""
         uses = {"desalination pumps": self.train.power(TIME), "feed pump": self.loop.power()}
         return uses | ({"chiller": self.chiller.power()} if self.chiller else {})
 
     def net_power(self) -> Term:
         return self.turbine.cycle.power() - sum(self.own_use().values())
 
-    def specifications(self, fs: Any) -> dict[str, Any]:
+    def specifications(self, fs: BlockData) -> dict[str, Any]:
         return super().specifications(fs) | self.train.specifications
 
-    def initialize(self, fs: Any) -> None:
+    def initialize(self, fs: BlockData) -> None:
         self.train.inputs = self.inputs
         self.train.estimate()
         for header in self.headers[1:]:
@@ -85,7 +86,7 @@ class CchpHybrid(CogenerationFlowsheet[CchpInputs]):
             header.estimate()
         fs.costing.estimate()
 
-    def metrics(self, fs: Any) -> dict[str, Term]:
+    def metrics(self, fs: BlockData) -> dict[str, Term]:
         heat, cooling = (
             self.assembly.specifications.get(f"demand.{name}", 0.0) for name in ("heat", "cooling")
         )
@@ -116,7 +117,7 @@ class CchpHybrid(CogenerationFlowsheet[CchpInputs]):
         heating = {} if self.loop.heater is None else {"heater.cold_outlet": "heat"}
         return heating | dict(self.chiller.OUTLETS if self.chiller else {})
 
-    def limits(self, fs: Any) -> list[Limit]:
+    def limits(self, fs: BlockData) -> list[Limit]:
         limits = super().limits(fs) + [limit for header in self.headers for limit in header.limits()]
         limits += (
             (self.chiller.limits() if self.chiller else []) + self.train.limits(TIME) + self._cost_ranges
@@ -166,7 +167,7 @@ class CchpHybrid(CogenerationFlowsheet[CchpInputs]):
         exports = {f"{h.level.name}-pressure export": h.export.state[TIME] for h in self.headers if h.export}
         return states | exports
 
-    def details(self, fs: Any) -> Details:
+    def details(self, fs: BlockData) -> Details:
         details, water = super().details(fs), tables.details(self.train, TIME)
         details.tables |= water.tables | {
             "water_states": water_table(self.train),
@@ -176,7 +177,7 @@ class CchpHybrid(CogenerationFlowsheet[CchpInputs]):
         details.headline = ["gas_states", "steam_states", "water_states", "hrsg", "power", "costs"]
         return details
 
-    def _water_cost(self, fs: Any) -> Term:
+    def _water_cost(self, fs: BlockData) -> Term:
         """The desalination's own cost, and the turbine's, the HRSG's and the fuel's by the exergy taken."""
         ambient, steam = self.turbine.cycle.air.temperature, {}
         for name, level in self.hrsg.levels.items():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from pyomo.core.base.block import BlockData
 from pyomo.environ import units as u
 from pyomo.environ import value
 
@@ -93,7 +94,7 @@ class HighPressureLoop:
         return 0.0 if self._med is None else self._fs.feed_pump.power[TIME]
 
     def distiller_share(self) -> Term:
-        """Of the level's steam."""
+        """The distiller's share of the level's steam."""
         return 0.0 if self._med is None else self._med.steam_flow(TIME) / self.level.flow
 
     def states(self) -> dict[str, Any]:
@@ -105,7 +106,7 @@ class HighPressureLoop:
             states["steam to heater"], states["heater's condensate"] = self.heater.ends("hot", TIME)
         return states
 
-    def add_costs(self, costing: Any) -> None:
+    def add_costs(self, costing: BlockData) -> None:
         if self.heater is not None:
             tubes = costs.steam_section(self.heater.conductance(TIME) / (u.W / u.K))
             costing.add_capital(self.heater, self._plant.given("costs.turbine_factor") * tubes, "heater")

@@ -33,7 +33,7 @@ def water_table(train: HybridTrain) -> pd.DataFrame:
 
 
 def power_table(generated: Term, uses: Mapping[str, Term]) -> pd.DataFrame:
-    """From the generator's terminals to the site."""
+    """The table of power, from the generator's terminals to the site."""
     rows = [("generator", generated), *((name, -watts) for name, watts in uses.items())]
     rows.append(("net", generated - sum(uses.values())))
     return pd.DataFrame([(name, value(watts) / 1e3) for name, watts in rows], columns=["item", "power_kw"])

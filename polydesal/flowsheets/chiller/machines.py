@@ -5,6 +5,8 @@ from __future__ import annotations
 from types import MappingProxyType
 from typing import Any
 
+from idaes.core import PhysicalParameterBlock
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Block, value
 from pyomo.environ import units as u
 
@@ -34,7 +36,7 @@ class _Chiller:
         self._cooling_water = plant.given("chiller.cooling_water_temperature", u.K)
         self._warmed_water = self._cooling_water + plant.given("chiller.cooling_water_rise", u.K)
 
-    def _chill(self, unit: Any) -> WaterCircuit:
+    def _chill(self, unit: BlockData) -> WaterCircuit:
         require(unit, cooling=unit.heat_duty[TIME] == self.cooling)
         back = self._plant.given("chiller.return_temperature", u.K)
         return WaterCircuit(unit.ends("hot", TIME), back, self._supply)
@@ -48,7 +50,7 @@ class CompressionChiller(_Chiller):
 
     OUTLETS = MappingProxyType({"chiller.cold_outlet": "loss"})
 
-    def __init__(self, plant: Assembly, water_package: Any, cooling: Term) -> None:
+    def __init__(self, plant: Assembly, water_package: PhysicalParameterBlock, cooling: Term) -> None:
         super().__init__(plant, cooling)
         self.unit = ElectricChiller(
             hot_package=water_package,
@@ -69,7 +71,7 @@ class CompressionChiller(_Chiller):
     def limits(self) -> list[Limit]:
         return []
 
-    def add_costs(self, costing: Any) -> None:
+    def add_costs(self, costing: BlockData) -> None:
         costing.add_capital(
             self.unit, self._plant.given("chiller.electric_price") * self.cooling / 1e3, "chiller"
         )
@@ -91,7 +93,7 @@ class AbsorptionChiller(_Chiller):
         {"chiller.condenser.cold_outlet": "loss", "chiller.absorber.cooling_outlet": "loss"}
     )
 
-    def __init__(self, plant: Assembly, water_package: Any, cooling: Term) -> None:
+    def __init__(self, plant: Assembly, water_package: PhysicalParameterBlock, cooling: Term) -> None:
         super().__init__(plant, cooling)
         self.block = block = plant.fs.chiller = Block(concrete=True)
         plant.fs.solution = LiBrParameterBlock()
@@ -113,7 +115,7 @@ class AbsorptionChiller(_Chiller):
         return self.block.desorber.heat_duty[TIME]
 
     def crystallisation_margins(self) -> dict[str, Term]:
-        """K by which the strong solution is warmer than its crystals, where it is coldest."""
+        """The margins in K by which the strong solution is warmer than its crystals, where it is coldest."""
         crystals = libr.crystallisation_temperature(self.strong.concentration) * u.K
         return {
             "solution exchanger": self.block.exchanger.hot_outlet_state[TIME].temperature - crystals,
@@ -147,7 +149,7 @@ class AbsorptionChiller(_Chiller):
             ]
         return limits
 
-    def add_costs(self, costing: Any) -> None:
+    def add_costs(self, costing: BlockData) -> None:
         """The price is shared equally by the four vessels."""
         share = self._plant.given("chiller.absorption_price") * self.cooling / 4e3
         for name in ("desorber", "condenser", "evaporator", "absorber"):
@@ -254,7 +256,9 @@ class AbsorptionChiller(_Chiller):
             require(block, absorbing=self.weak.temperature == self._absorbing)
 
 
-def add_chiller(plant: Assembly, water_package: Any, cooling: Term) -> AbsorptionChiller | CompressionChiller:
+def add_chiller(
+    plant: Assembly, water_package: PhysicalParameterBlock, cooling: Term
+) -> AbsorptionChiller | CompressionChiller:
     """The kind that the plant's ``[chiller]`` table names."""
     kind = AbsorptionChiller if plant.inputs.get("chiller.kind") == "absorption" else CompressionChiller
     return kind(plant, water_package, cooling)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from pyomo.core.base.block import BlockData
 from pyomo.environ import units as u
 
 from polydesal.costing.base import PlantCosting
@@ -21,7 +22,7 @@ class ChillerPlant(SteadyFlowsheet[ChillerInputs]):
     Inputs = ChillerInputs
     objective = "cooling_cost_usd_kwh"
 
-    def build(self, fs: Any) -> None:
+    def build(self, fs: BlockData) -> None:
         self._assembly = plant = Assembly(fs, self.inputs)
         fs.water = WaterParameterBlock()
         self.chiller = add_chiller(plant, fs.water, plant.given("cooling", u.W))
@@ -35,16 +36,16 @@ class ChillerPlant(SteadyFlowsheet[ChillerInputs]):
             plant.state("steam_pressure", steam.pressure)
             fs.costing.add_bill("steam", plant.given("prices.steam") * steam.flow_mass * 3600 * hours)
 
-    def specifications(self, fs: Any) -> dict[str, Any]:
+    def specifications(self, fs: BlockData) -> dict[str, Any]:
         return self._assembly.specifications | fs.costing.specifications()
 
-    def initialize(self, fs: Any) -> None:
+    def initialize(self, fs: BlockData) -> None:
         if isinstance(self.chiller, AbsorptionChiller):
             start_state(self.chiller.steam.state[TIME])
         self.chiller.estimate()
         fs.costing.estimate()
 
-    def metrics(self, fs: Any) -> dict[str, Term]:
+    def metrics(self, fs: BlockData) -> dict[str, Term]:
         cooling, annual = self.chiller.cooling / 1e3, fs.costing.annual_cost()
         return {
             "cooling_kw": cooling,
@@ -57,10 +58,10 @@ class ChillerPlant(SteadyFlowsheet[ChillerInputs]):
     def outlets(self) -> dict[str, str]:
         return dict(self.chiller.OUTLETS)
 
-    def limits(self, fs: Any) -> list[Limit]:
+    def limits(self, fs: BlockData) -> list[Limit]:
         return self.chiller.limits()
 
-    def details(self, fs: Any) -> Details:
+    def details(self, fs: BlockData) -> Details:
         return Details({"costs": fs.costing.table()}, headline=["streams", "costs"])
 
     def design_ranges(self) -> dict[str, list[Any]]:

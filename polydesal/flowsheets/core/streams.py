@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import pandas as pd
+from pyomo.core.base.block import BlockData
 from pyomo.environ import value
 
 from polydesal.records import Link
@@ -14,7 +13,7 @@ from polydesal.unit_models.topology import Topology
 def stream_table(topology: Topology, time: float) -> pd.DataFrame:
     """One row a stream. ``from`` or ``to`` is empty where it crosses the plant's boundary."""
 
-    def end(unit: Any) -> str:
+    def end(unit: BlockData) -> str:
         return "" if unit is None else topology.name(unit)
 
     rows = []

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any, TypeVar
 
 import pandas as pd
+from pyomo.core.base.block import BlockData
 from pyomo.environ import value
 
 from polydesal.costing.base import PlantCosting
@@ -48,31 +49,31 @@ def state_table(states: Mapping[str, Any]) -> pd.DataFrame:
 class TurbineFlowsheet(SteadyFlowsheet[InputsT]):
     """A costed gas turbine. A subclass adds what its exhaust heats."""
 
-    def build(self, fs: Any) -> None:
+    def build(self, fs: BlockData) -> None:
         self.assembly = Assembly(fs, self.inputs)
         self.turbine = GasTurbine(self.assembly, self.inputs)
         fs.costing = PlantCosting()
         self.turbine.add_costs(fs.costing)
 
-    def specifications(self, fs: Any) -> dict[str, Any]:
+    def specifications(self, fs: BlockData) -> dict[str, Any]:
         return self.assembly.specifications | fs.costing.specifications()
 
-    def metrics(self, fs: Any) -> dict[str, Term]:
+    def metrics(self, fs: BlockData) -> dict[str, Term]:
         return self.turbine.metrics() | {
             "investment_usd": fs.costing.capital(),
             "annual_cost_usd": fs.costing.annual_cost(),
         }
 
-    def limits(self, fs: Any) -> list[Limit]:
+    def limits(self, fs: BlockData) -> list[Limit]:
         return self.turbine.limits()
 
-    def balances(self, fs: Any) -> dict[str, list[Term]]:
+    def balances(self, fs: BlockData) -> dict[str, list[Term]]:
         """Those of the boundary streams, and the mass of all fluids together."""
         crossing = [s for s in self.topology.streams if s.source is None or s.destination is None]
         masses = [(1 if s.source is None else -1) * s.state[TIME].flow_mass for s in crossing]
         return {"mass": masses, **super().balances(fs)}
 
-    def details(self, fs: Any) -> Details:
+    def details(self, fs: BlockData) -> Details:
         tables = {"gas_states": state_table(self.turbine.cycle.states()), "costs": fs.costing.table()}
         return Details(tables, headline=list(tables))
 
@@ -96,19 +97,19 @@ class TurbineFlowsheet(SteadyFlowsheet[InputsT]):
 class CogenerationFlowsheet(TurbineFlowsheet[InputsT]):
     """A gas turbine with its steam generator. A subclass feeds that and uses the steam."""
 
-    def build(self, fs: Any) -> None:
+    def build(self, fs: BlockData) -> None:
         super().build(fs)
         fs.water = WaterParameterBlock()
         self.hrsg = SteamGenerator(self.assembly, self.turbine.cycle.exhaust, fs.flue, fs.water)
         self.hrsg.add_costs(fs.costing)
 
-    def metrics(self, fs: Any) -> dict[str, Term]:
+    def metrics(self, fs: BlockData) -> dict[str, Term]:
         return super().metrics(fs) | self.hrsg.metrics()
 
-    def limits(self, fs: Any) -> list[Limit]:
+    def limits(self, fs: BlockData) -> list[Limit]:
         return super().limits(fs) + self.hrsg.limits()
 
-    def details(self, fs: Any) -> Details:
+    def details(self, fs: BlockData) -> Details:
         details, (gas, steam) = self.hrsg.details(), self.hrsg.states()
         details.tables = {
             "gas_states": state_table(self.turbine.cycle.states() | gas),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any, NamedTuple
 
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Constraint, value
 from pyomo.environ import units as u
 
@@ -28,7 +29,9 @@ class Cycle:
     """Adds the units to ``block``. Four things are left for the owner to state: the air flow, the pressure
     ratio, the expander's inlet temperature and the regenerator's duty."""
 
-    def __init__(self, plant: Assembly, block: Any, packages: Packages, ambient_temperature: Any) -> None:
+    def __init__(
+        self, plant: Assembly, block: BlockData, packages: Packages, ambient_temperature: Any
+    ) -> None:
         self._plant, self.block, self._ambient_temperature = plant, block, ambient_temperature
         self._add_units(packages)
         self.air = block.compressor.inlet_state[TIME]
@@ -54,11 +57,11 @@ class Cycle:
         return self.block.expander.work[TIME] - self.block.compressor.work[TIME]
 
     def power(self) -> Term:
-        """W at the generator's terminals."""
+        """The power in W at the generator's terminals."""
         return self.shaft_power() - self.block.expander.loss[TIME]
 
     def fuel_heat(self) -> Term:
-        """W, on the lower heating value."""
+        """The heat of the fuel in W, on the lower heating value."""
         return self.block.combustor.heat_release[TIME]
 
     def preheated_temperature(self) -> Any:

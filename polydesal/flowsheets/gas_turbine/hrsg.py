@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
+from idaes.core import PhysicalParameterBlock
+from pyomo.core.base.block import BlockData
 from pyomo.environ import units as u
 from pyomo.environ import value
 
@@ -64,7 +66,9 @@ class SteamGenerator:
     gives a level's ``steam_flow`` or ``pinch``, the owner states its flow.
     """
 
-    def __init__(self, plant: Assembly, exhaust: Terminal, flue_package: Any, water_package: Any) -> None:
+    def __init__(
+        self, plant: Assembly, exhaust: Terminal, flue_package: Any, water_package: PhysicalParameterBlock
+    ) -> None:
         self._plant, self._exhaust = plant, exhaust.state[TIME]
         self._packages = {"hot_package": flue_package, "cold_package": water_package}
         names = plant.inputs.get("steam_levels")
@@ -80,7 +84,7 @@ class SteamGenerator:
 
     @property
     def sections(self) -> list[Any]:
-        """In the order in which the gas meets them."""
+        """The exchangers, in the order in which the gas meets them."""
         return [unit for level in self.levels.values() for unit in (level.evaporator, level.economiser)]
 
     def take_feedwater(self, level: Level) -> None:
@@ -100,7 +104,7 @@ class SteamGenerator:
         return gas | {"stack": self.stack}, steam
 
     def heat(self) -> Term:
-        """W recovered."""
+        """The heat recovered, in W."""
         return sum(unit.heat_duty[TIME] for unit in self.sections)
 
     def metrics(self) -> dict[str, Term]:
@@ -133,7 +137,7 @@ class SteamGenerator:
             Limit("stack temperature", stack, self._least_stack, None, "rating", "degC", corrodes),
         ]
 
-    def add_costs(self, costing: Any) -> None:
+    def add_costs(self, costing: BlockData) -> None:
         factor = self._plant.given("costs.turbine_factor")
         casing = costs.steam_casing(self.stack.flow_mass / _KG_S) / len(self.sections)
         for level in self.levels.values():
@@ -227,5 +231,5 @@ class SteamGenerator:
 
 
 def heat_above(gas: Any, temperature: Term) -> Term:
-    """W that a gas gives up on cooling to a temperature."""
+    """The heat in W that a gas gives up on cooling to a temperature."""
     return gas.flow_mass * (gas.enth_mass - gas.enthalpy_at(temperature))

@@ -170,7 +170,7 @@ class Hrsg(Recovery):
 
     @property
     def levels(self) -> dict[str, SteamLevel]:
-        """In the order in which the gas meets them."""
+        """The pressure levels, in the order in which the gas meets them."""
         return {"high": self.high} if self.low is None else {"high": self.high, "low": self.low}
 
     @model_validator(mode="after")

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from idaes.core import FlowsheetBlock
+from pyomo.core.base.block import BlockData
 from pyomo.environ import units as u
 from pyomo.environ import value
 
@@ -56,7 +57,7 @@ class GasTurbine:
         self._state_rating()
 
     def carbon_dioxide(self) -> Term:
-        """kg/s from the fuel."""
+        """The CO2 from the fuel, in kg/s."""
         return gas.burnt(self.cycle.fuel.species_flows())["CO2"]
 
     def metrics(self) -> dict[str, Term]:
@@ -106,7 +107,7 @@ class GasTurbine:
             ]
         return limits
 
-    def add_costs(self, costing: Any) -> None:
+    def add_costs(self, costing: BlockData) -> None:
         """Put the machine's capital, priced at its rated point, and its fuel on a ``PlantCosting`` block."""
         given, rated, fs = self._given, self.rated, self._plant.fs
         air, hot = rated.air.flow_mass / (u.kg / u.s), rated.hot_gas.temperature / u.K
@@ -231,7 +232,7 @@ def _preheated(cycle: Cycle, effectiveness: Term) -> float:
     return float(value(cycle.preheated_temperature() - rise + effectiveness * most))
 
 
-def _add_packages(fs: Any, inputs: TurbineInputs) -> Packages:
+def _add_packages(fs: BlockData, inputs: TurbineInputs) -> Packages:
     """Each has only the species that occur in it, so that no balance is of nothing."""
     air, fuel = inputs.ambient.composition or dict.fromkeys(gas.FLUE_GAS, 1.0), inputs.fuel.composition
     products = gas.burnt(dict.fromkeys([*air, *fuel], 1.0))

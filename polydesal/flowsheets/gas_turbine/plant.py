@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
-
+from pyomo.core.base.block import BlockData
 from pyomo.environ import units as u
 
 from polydesal.flowsheets.core import TIME
@@ -19,15 +18,15 @@ class GasTurbinePlant(TurbineFlowsheet[TurbineInputs]):
     Inputs = TurbineInputs
     objective = "power_cost_usd_kwh"
 
-    def build(self, fs: Any) -> None:
+    def build(self, fs: BlockData) -> None:
         super().build(fs)
         self._stack_temperature = self.assembly.given("hrsg.min_stack_temperature", u.K)
 
-    def initialize(self, fs: Any) -> None:
+    def initialize(self, fs: BlockData) -> None:
         self.turbine.estimate()
         fs.costing.estimate()
 
-    def metrics(self, fs: Any) -> dict[str, Term]:
+    def metrics(self, fs: BlockData) -> dict[str, Term]:
         cycle = self.turbine.cycle
         return super().metrics(fs) | {
             "recoverable_heat_kw": heat_above(cycle.exhaust.state[TIME], self._stack_temperature) / 1e3,

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
+from idaes.core import StateBlockData
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Constraint, Expression, TransformationFactory, Var
 from pyomo.environ import units as u
 
@@ -53,7 +55,7 @@ _KEYS_IN_SI = (
 class Network:
     """Builds the plant in a flowsheet block. Units that an arrangement lacks are None."""
 
-    def __init__(self, fs: Any, inputs: HdhInputs) -> None:
+    def __init__(self, fs: BlockData, inputs: HdhInputs) -> None:
         self.fs, self._inputs = fs, inputs
         self._redundant: list[tuple[Any, str]] = []
         fs.setting = Var(_KEYS_IN_SI, initialize=1.0, doc="The case keys that belong to no unit")
@@ -210,7 +212,7 @@ class Network:
         volume = humid_air.volume(298.15, 0.0, self.air.pressure / u.Pa) if given.unit == "m3/s" else 1.0
         return self.setting["air_flow"] / volume * (u.kg / u.s)
 
-    def liquid_flow(self, key: str, state: Any) -> Term:
+    def liquid_flow(self, key: str, state: StateBlockData) -> Term:
         """The mass flow that a key gives, by mass or by volume."""
         per_unit = state.dens_mass * u.m**3 if self._inputs.get(key).unit == "m3/s" else u.kg
         return self.setting[key] * per_unit / u.s
@@ -319,7 +321,7 @@ class Network:
         fs.sea_level = Constraint(expr=self.sea.pressure == self.ambient.pressure)
 
     def powers(self) -> dict[Any, Term]:
-        """W that each machine takes."""
+        """The power in W that each machine takes."""
         machines = {unit: unit.work[TIME] for unit in (self.compressor, self.fs.fan) if unit is not None}
         return machines | {
             unit: unit.power[TIME] for unit in (*self.pumps, self.vacuum_pump) if unit is not None
@@ -364,5 +366,5 @@ class Network:
         }
 
 
-def _splitter(fs: Any, *outlets: str) -> Any:
+def _splitter(fs: BlockData, *outlets: str) -> Any:
     return Splitter(property_package=fs.seawater, outlets=outlets, has_fractions=False)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import pandas as pd
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Var, value
 from pyomo.environ import units as u
 
@@ -32,7 +33,7 @@ _BELOW_THE_SPRAY = (8.0, 4.0, 2.0, 1.0, 0.5, 0.0)
 class HdhPlant(SteadyFlowsheet[HdhInputs]):
     Inputs = HdhInputs
 
-    def build(self, fs: Any) -> None:
+    def build(self, fs: BlockData) -> None:
         net = self.network = Network(fs, self.inputs)
         fs.price = Var([*(f"costs.{name}" for name in Costs.model_fields), "prices.grid"], doc="By case key")
         fs.costing = PlantCosting()
@@ -40,10 +41,10 @@ class HdhPlant(SteadyFlowsheet[HdhInputs]):
         hdh_costs.price_exchangers(fs, TIME, prices, net.ambient.pressure)
         hdh_costs.price_power(fs, TIME, prices, net.powers())
 
-    def specifications(self, fs: Any) -> dict[str, Any]:
+    def specifications(self, fs: BlockData) -> dict[str, Any]:
         return self.network.specifications() | dict(fs.price.items()) | fs.costing.specifications()
 
-    def initialize(self, fs: Any) -> None:
+    def initialize(self, fs: BlockData) -> None:
         start_plant(self.network, self.inputs)
         fs.costing.estimate()
 
@@ -93,7 +94,7 @@ class HdhPlant(SteadyFlowsheet[HdhInputs]):
                 f"{most / 1e3:.0f} kW; lower spray.flow, or give heater.utilization in its place"
             )
 
-    def metrics(self, fs: Any) -> dict[str, Term]:
+    def metrics(self, fs: BlockData) -> dict[str, Term]:
         net = self.network
         product, heat, used = net.product.flow_mass, fs.heat_duty, sum(net.powers().values())
         power, volume = used + fs.engine.derating[TIME], product / _PRODUCT_DENSITY
@@ -125,7 +126,7 @@ class HdhPlant(SteadyFlowsheet[HdhInputs]):
         power = sum(self.network.powers().values()) + fs.engine.derating[TIME]
         return WaterFigures(self.network.product.flow_mass, 0.0, power / 1e3, fs.costing.capital())
 
-    def limits(self, fs: Any) -> list[Limit]:
+    def limits(self, fs: BlockData) -> list[Limit]:
         net, most, packing = self.network, self.inputs.limits, fs.humidifier
         stack = fs.exhaust_heater.hot_outlet_state[TIME].temperature
         coldest = net.setting["heater.stack_temperature"]
@@ -164,7 +165,7 @@ class HdhPlant(SteadyFlowsheet[HdhInputs]):
             ),
         ]
 
-    def balances(self, fs: Any) -> dict[str, list[Term]]:
+    def balances(self, fs: BlockData) -> dict[str, list[Term]]:
         """No air crosses the boundary of a closed loop, so its balance is taken where the loop is cut."""
         terms = super().balances(fs)
         terms.setdefault("air", [self.network.air.flow_dry_air, -fs.fan.outlet_state[TIME].flow_dry_air])
@@ -196,7 +197,7 @@ class HdhPlant(SteadyFlowsheet[HdhInputs]):
                 ]
         return {key: span for key, span in ranges.items() if inputs.get(key) is not None}
 
-    def details(self, fs: Any) -> Details:
+    def details(self, fs: BlockData) -> Details:
         powers = {unit.local_name: watts for unit, watts in self.network.powers().items()}
         powers["engine derating"] = fs.engine.derating[TIME]
         rows = [(name.replace("_", " "), value(watts) / 1e3) for name, watts in powers.items()]
@@ -221,7 +222,7 @@ class HdhPlant(SteadyFlowsheet[HdhInputs]):
             charts.append(Chart("dehumidifier", "Through the coil, from the coolant's inlet", [panel]))
         return Details(tables, charts, headline=["power", "exchangers", "costs"])
 
-    def _exchanger_table(self, fs: Any) -> pd.DataFrame:
+    def _exchanger_table(self, fs: BlockData) -> pd.DataFrame:
         rows = [
             (
                 unit.local_name.replace("_", " "),
@@ -233,7 +234,7 @@ class HdhPlant(SteadyFlowsheet[HdhInputs]):
         return pd.DataFrame(rows, columns=["unit", "heat_duty_kw", "area_m2"])
 
 
-def _cell_table(unit: Any) -> pd.DataFrame:
+def _cell_table(unit: BlockData) -> pd.DataFrame:
     """One row a cell, at its mean state."""
     grid, extent = unit.grid, unit.component("depth")
     humidity, vapor = (

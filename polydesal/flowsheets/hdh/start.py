@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from pyomo.core.base.block import BlockData
 from pyomo.environ import value
 
 from polydesal.errors import InfeasibleError
@@ -93,7 +94,7 @@ def _pass_air(net: Network, inputs: HdhInputs) -> None:
         start_state(net.air, air)
 
 
-def _refuse_choking(unit: Any, inputs: HdhInputs) -> None:
+def _refuse_choking(unit: BlockData, inputs: HdhInputs) -> None:
     air = unit.air_inlet_state[TIME]
     if unit.pressure_drop[TIME].value > air.pressure.value:
         runaway = inputs.compressor is not None and inputs.heater.utilization is not None
@@ -109,7 +110,7 @@ def _throttle(net: Network) -> None:
     start_state(net.air, net.fs.throttle.outlet_state[TIME])
 
 
-def _through(unit: Any, stream: Any, *options: Any) -> Any:
+def _through(unit: BlockData, stream: Any, *options: Any) -> Any:
     """Start a unit of one inlet and one outlet, and return the outlet."""
     start_state(unit.inlet_state[TIME], stream)
     unit.estimate(TIME, *(value(option) for option in options))

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from pyomo.core.base.block import BlockData
 from pyomo.environ import units as u
 
 from polydesal.flowsheets.med.inputs import TrainInputs
@@ -20,12 +21,12 @@ def least_cooling(inputs: TrainInputs) -> float:
     return 0.1 if inputs.separate_feed else 1.0
 
 
-def add_design_rules(block: Any, inputs: TrainInputs, given: Mapping[str, Any], time: Any) -> None:
+def add_design_rules(block: BlockData, inputs: TrainInputs, given: Mapping[str, Any], time: Any) -> None:
     """``given`` holds the variables of the case keys."""
     shares = inputs.feed_shares
 
     @block.Constraint(time, list(shares))
-    def feed_share(b: Any, t: float, i: int) -> Any:
+    def feed_share(b: BlockData, t: float, i: int) -> Any:
         return b.effect[i].feed_inlet_state[t].flow_mass == shares[i] * b.feed_flow[t]
 
     _add_profile(block, inputs, time)
@@ -38,7 +39,7 @@ def add_design_rules(block: Any, inputs: TrainInputs, given: Mapping[str, Any], 
     ):
 
         @block.Constraint(time, doc="Sizes a fixed ejector at the design point")
-        def entrainment_rule(b: Any, t: float) -> Any:
+        def entrainment_rule(b: BlockData, t: float) -> Any:
             unit = b.ejector
             if ejector.law == "choked":
                 return unit.entrainment_ratio[t] * unit.correlated_motive_ratio[t] == 1
@@ -46,18 +47,18 @@ def add_design_rules(block: Any, inputs: TrainInputs, given: Mapping[str, Any], 
             return unit.critical_pressure[t] == (1 + margin) * unit.outlet_state[t].pressure
 
 
-def _brine_temperature(block: Any, number: int, time: float) -> Term:
+def _brine_temperature(block: BlockData, number: int, time: float) -> Term:
     return block.effect[number].brine_outlet_state[time].temperature
 
 
-def _add_profile(block: Any, inputs: TrainInputs, time: Any) -> None:
+def _add_profile(block: BlockData, inputs: TrainInputs, time: Any) -> None:
     if inputs.vapor_temperatures is not None or len(inputs.effect_areas or ()) > 1:
         return
     numbers = range(2 if inputs.first_effect_exempt else 1, inputs.effects)
     if inputs.profile != "equal-steps":
 
         @block.Constraint(numbers)
-        def equal_areas(b: Any, i: int) -> Any:
+        def equal_areas(b: BlockData, i: int) -> Any:
             return b.effect[i].area == b.effect[i + 1].area
 
         return
@@ -71,16 +72,16 @@ def _add_profile(block: Any, inputs: TrainInputs, time: Any) -> None:
         return effect.driving_difference(t)
 
     @block.Constraint(time, numbers)
-    def equal_steps(b: Any, t: float, i: int) -> Any:
+    def equal_steps(b: BlockData, t: float, i: int) -> Any:
         return step(i, t) == step(i + 1, t)
 
 
-def _add_preheater_rule(block: Any, inputs: TrainInputs, given: Mapping[str, Any], time: Any) -> None:
+def _add_preheater_rule(block: BlockData, inputs: TrainInputs, given: Mapping[str, Any], time: Any) -> None:
     numbers, areas = inputs.preheated, inputs.preheaters.areas
     if areas is None:
 
         @block.Constraint(time, numbers)
-        def preheater_approach(b: Any, t: float, i: int) -> Any:
+        def preheater_approach(b: BlockData, t: float, i: int) -> Any:
             warmed, end = b.preheater[i].feed_outlet_state[t].temperature, b.condenser
             if "preheaters.approach" in given:
                 return _brine_temperature(b, i, t) - warmed == given["preheaters.approach"]
@@ -90,13 +91,13 @@ def _add_preheater_rule(block: Any, inputs: TrainInputs, given: Mapping[str, Any
     elif len(areas) == 1:
 
         @block.Constraint(numbers[1:])
-        def equal_preheaters(b: Any, i: int) -> Any:
+        def equal_preheaters(b: BlockData, i: int) -> Any:
             return b.preheater[i].area == b.preheater[numbers[0]].area
 
 
-def _add_condenser_rule(block: Any, inputs: TrainInputs, time: Any) -> None:
+def _add_condenser_rule(block: BlockData, inputs: TrainInputs, time: Any) -> None:
     @block.Constraint(time, doc="Neither room nor surplus is negative, and one is zero (Fischer-Burmeister)")
-    def condenser_rule(b: Any, t: float) -> Any:
+    def condenser_rule(b: BlockData, t: float) -> Any:
         sea, warmed = b.condenser.bundle("cooling", t)
         full_rise = WARMING_SHARE * (b.condenser.vapor_inlet_state[t].temperature_sat - sea.temperature)
         room = (sea.temperature + full_rise - warmed.temperature) / (10 * u.K)

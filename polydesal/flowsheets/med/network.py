@@ -5,6 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from idaes.core import PhysicalParameterBlock
+from pyomo.core.base.block import BlockData
+
 from polydesal.flowsheets.core import Assembly, connect
 from polydesal.flowsheets.med.inputs import TrainInputs
 from polydesal.unit_models.auxiliaries import Auxiliaries
@@ -47,7 +50,7 @@ class Network:
         self.brine = self._connect_brine()
         block.auxiliaries = Auxiliaries()
 
-    def _add(self, name: str, unit: Any, line: list[Any], inlets: Mapping[str, Terminal]) -> Any:
+    def _add(self, name: str, unit: BlockData, line: list[Any], inlets: Mapping[str, Terminal]) -> Any:
         line.append(self._plant.add(name, unit, **inlets))
         return unit
 
@@ -200,12 +203,16 @@ class Network:
             brine = brines[-1]
         return self._pump("brine_pump", brine, self._seawater, {})
 
-    def _mix(self, name: str, streams: list[Terminal], package: Any, options: dict[str, str]) -> Terminal:
+    def _mix(
+        self, name: str, streams: list[Terminal], package: PhysicalParameterBlock, options: dict[str, str]
+    ) -> Terminal:
         inlets = {f"inlet_{i}": stream for i, stream in enumerate(streams, 1)}
         mixer = Mixer(property_package=package, state_options=options, inlets=list(inlets))
         return self._add(name, mixer, self.vapor_line, inlets).terminals["outlet"]
 
-    def _pump(self, name: str, stream: Terminal, package: Any, options: dict[str, str]) -> Terminal:
+    def _pump(
+        self, name: str, stream: Terminal, package: PhysicalParameterBlock, options: dict[str, str]
+    ) -> Terminal:
         efficiency = self._parameters["pumps.efficiency"]
         pump = Pump(property_package=package, state_options=options, efficiency=efficiency)
         return self._add(name, pump, self.vapor_line, {"inlet": stream}).terminals["outlet"]

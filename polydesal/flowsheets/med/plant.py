@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import cached_property
 from typing import Any
 
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Var
 
 from polydesal.costing.base import PlantCosting
@@ -29,7 +30,7 @@ class MedPlant(SteadyFlowsheet[MedInputs]):
 
     Inputs = MedInputs
 
-    def build(self, fs: Any) -> None:
+    def build(self, fs: BlockData) -> None:
         self.train = train = MedTrain(fs, self.inputs)
         fs.costing = PlantCosting()
         train.add_costs(fs.costing, TIME)
@@ -41,23 +42,23 @@ class MedPlant(SteadyFlowsheet[MedInputs]):
         )
         fs.costing.add_bill("electricity", fs.electricity_price * train.power(TIME) / 1e3 * hours)
 
-    def specifications(self, fs: Any) -> dict[str, Any]:
+    def specifications(self, fs: BlockData) -> dict[str, Any]:
         prices = {"prices.grid": fs.electricity_price, self._heat_key: fs.heat_price}
         return self.train.specifications | prices | fs.costing.specifications()
 
-    def initialize(self, fs: Any) -> None:
+    def initialize(self, fs: BlockData) -> None:
         self.train.inputs = self.inputs
         self._estimate = self.train.estimate()
         fs.costing.estimate()
 
-    def metrics(self, fs: Any) -> dict[str, Term]:
+    def metrics(self, fs: BlockData) -> dict[str, Term]:
         return self.train.metrics(TIME) | {
             "investment_usd": fs.costing.capital(),
             "annual_cost_usd": fs.costing.annual_cost(),
             "water_cost_usd_m3": fs.costing.water_cost(self.train.distillate_volume(TIME)),
         }
 
-    def limits(self, fs: Any) -> list[Limit]:
+    def limits(self, fs: BlockData) -> list[Limit]:
         return self.train.limits(TIME)
 
     @cached_property
@@ -121,7 +122,7 @@ class MedPlant(SteadyFlowsheet[MedInputs]):
             ranges |= {"effects": [2, 20], "ejector.suction_effect": [1, 20]}
         return {key: span for key, span in ranges.items() if inputs.get(key) is not None}
 
-    def details(self, fs: Any) -> Details:
+    def details(self, fs: BlockData) -> Details:
         details = tables.details(self.train, TIME)
         details.tables["costs"] = fs.costing.table()
         details.headline.append("costs")

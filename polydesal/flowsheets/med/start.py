@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any
-
+from idaes.core import StateBlockData
 from pyomo.environ import value
 
 from polydesal.flowsheets.core import pull
@@ -96,6 +95,8 @@ def _start_heating(network: Network, inputs: TrainInputs, point: Estimate, time:
         set_start(network.block.feed_heater.source_temperature[time], value(supply.temperature_sat))
 
 
-def _start_vapor(state: Any, flow: float, pressure: Term, temperature: float | None = None) -> None:
+def _start_vapor(
+    state: StateBlockData, flow: float, pressure: Term, temperature: float | None = None
+) -> None:
     enthalpy = water.VAPOR.enthalpy(temperature or water.saturation_temperature(pressure), pressure)
     start_state(state, flow_mass=flow, enth_mass=enthalpy, pressure=pressure)

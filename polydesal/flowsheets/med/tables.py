@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 import pandas as pd
+from pyomo.core.base.block import BlockData
 from pyomo.environ import value
 
 from polydesal.flowsheets.med.rules import DUTY_KEYS
@@ -32,7 +33,7 @@ def details(train: MedTrain, time: float) -> Details:
     return Details(tables, [Chart("profile", "Along the effects", panels)], headline=["effects"])
 
 
-def _effect_row(block: Any, number: int, time: float) -> dict[str, float]:
+def _effect_row(block: BlockData, number: int, time: float) -> dict[str, float]:
     effect = block.effect[number]
     brine, feed = effect.brine_outlet_state[time], effect.terminals.get("feed_inlet")
     preheated = block.preheater[number].terminals["feed_outlet"] if number in block.preheater else None
@@ -53,7 +54,7 @@ def _effect_row(block: Any, number: int, time: float) -> dict[str, float]:
     }
 
 
-def _brine_flash(effect: Any, time: float) -> float:
+def _brine_flash(effect: BlockData, time: float) -> float:
     """The part of an effect's vapour that the incoming brine gives off before it meets the tubes."""
     if "brine_inlet" not in effect.terminals:
         return 0.0
@@ -69,7 +70,7 @@ def _brine_flash(effect: Any, time: float) -> float:
     return flow * max(flashed, 0.0)
 
 
-def _surface(unit: Any, time: float) -> dict[str, float]:
+def _surface(unit: BlockData, time: float) -> dict[str, float]:
     return {
         "duty_kw": value(unit.heat_duty[time]) / 1e3,
         "u_kw_m2_k": value(unit.coefficient[time]) / 1e3,
@@ -77,7 +78,7 @@ def _surface(unit: Any, time: float) -> dict[str, float]:
     }
 
 
-def _exchanger_rows(block: Any, time: float) -> list[dict[str, Any]]:
+def _exchanger_rows(block: BlockData, time: float) -> list[dict[str, Any]]:
     ends = [
         (unit, unit.feed_inlet_state[time], unit.feed_outlet_state[time]) for unit in block.preheater.values()
     ]

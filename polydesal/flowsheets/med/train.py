@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Constraint, Var, value
 from pyomo.environ import units as u
 
@@ -71,7 +72,7 @@ class MedTrain:
 
     def __init__(
         self,
-        block: Any,
+        block: BlockData,
         inputs: TrainInputs,
         *,
         seawater_package: Any = None,
@@ -109,7 +110,7 @@ class MedTrain:
         return self.network.distillate.state[time].flow_mass
 
     def distillate_volume(self, time: float) -> Term:
-        """m3/s."""
+        """The flow of distillate in m3/s."""
         return self.distillate_flow(time) / self.specifications["distillate_density"]
 
     def steam_flow(self, time: float) -> Term:
@@ -122,14 +123,14 @@ class MedTrain:
         return self.heat_input(time) / (supply.enth_mass - back.enth_mass)
 
     def heat_input(self, time: float) -> Term:
-        """W that the steam or hot water gives up."""
+        """The heat in W that the steam or hot water gives up."""
         supply, back = self.network.steam.state[time], self.network.condensate.state[time]
         heat = supply.flow_mass * (supply.enth_mass - back.enth_mass)
         heater = self.block.component("feed_heater")
         return heat if heater is None else heat + heater.heat_duty[time]
 
     def exergy_input(self, time: float) -> Term:
-        """W of exergy in ``heat_input``, against the sea's temperature."""
+        """The exergy in W of ``heat_input``, against the sea's temperature."""
         supply, back = self.network.steam.state[time], self.network.condensate.state[time]
         entropy_per_heat = (supply.entr_mass - back.entr_mass) / (supply.enth_mass - back.enth_mass)
         return self.heat_input(time) * (1 - self.network.seawater.state[time].temperature * entropy_per_heat)
@@ -141,11 +142,11 @@ class MedTrain:
         return (self.heat_input(time) if basis == "heat" else self.exergy_input(time)) / 1e3
 
     def power(self, time: float) -> Term:
-        """W for all the pumps."""
+        """The power in W of all the pumps."""
         return self.block.auxiliaries.power[time] + self._extraction_power(time)
 
     def area(self) -> Term:
-        """m2 of effects, preheaters and condenser."""
+        """The area in m2 of effects, preheaters and condenser."""
         block = self.block
         return sum(unit.area for unit in (*block.effect.values(), *block.preheater.values(), block.condenser))
 
@@ -229,7 +230,7 @@ class MedTrain:
             )
         return limits
 
-    def add_costs(self, costing: Any, time: float = 0) -> None:
+    def add_costs(self, costing: BlockData, time: float = 0) -> None:
         """Put the train's capital on a ``PlantCosting`` block, for its output at ``time``."""
         prices = self.specifications["costs.area_price"], self.specifications["costs.capacity_price"]
         if self.inputs.costs.basis == "area":

@@ -57,7 +57,7 @@ class Analysis(Section):
     """Alkalinity as bicarbonate."""
 
     def mass_fractions(self) -> dict[str, float]:
-        """As given, before balancing."""
+        """The mass fractions as given, before balancing."""
         by_volume = sum(given.value for _, given in self if given.unit == "kg/m3")
         by_mass = sum(given.value for _, given in self if given.unit != "kg/m3")
         volume = ions.specific_volume(by_mass + ions.mass_fraction(by_volume))
@@ -101,7 +101,7 @@ class RawWater(Section):
         return table
 
     def mass_fractions(self) -> dict[str, float]:
-        """Of the ions that are present, electroneutral."""
+        """The mass fractions of the ions that are present, electroneutral."""
         if self.ions is not None:
             return ions.balanced(self.ions.mass_fractions())
         shares = ions.named_composition(self.composition or "seawater")

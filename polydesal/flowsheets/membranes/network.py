@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection
 from functools import partial
 from typing import Any
 
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Block, Var
 from pyomo.environ import units as u
 
@@ -36,7 +37,7 @@ class Network:
     product: Terminal
 
     def __init__(
-        self, block: Any, inputs: HybridInputs, connected: Collection[str], med_options: dict[str, Any]
+        self, block: BlockData, inputs: HybridInputs, connected: Collection[str], med_options: dict[str, Any]
     ) -> None:
         self.block, self.inputs, self._plant = block, inputs, Assembly(block, inputs)
         self.specifications = self._plant.specifications
@@ -72,7 +73,7 @@ class Network:
         """The stream on its way to ``part``. A plant over time puts a tank here."""
         return stream
 
-    def add_in_line(self, name: str, unit: Any, **inlets: Terminal) -> Any:
+    def add_in_line(self, name: str, unit: BlockData, **inlets: Terminal) -> Any:
         """Add a unit whose start values follow from its inlets, after those of the units added so far."""
         self.starts.append(lambda t: pull(unit, time=t).estimate(t))
         return self._plant.add(name, unit, **inlets)
@@ -83,7 +84,7 @@ class Network:
         return standard_volume(state) if self.inputs.size.unit == "m3/s" else state.flow_mass / (u.kg / u.s)
 
     def pretreated_volume(self, time: float) -> Term:
-        """m3/s of the raw water that is not sent straight to the distiller."""
+        """The flow in m3/s of the raw water that is not sent straight to the distiller."""
         if not self.steps:
             return 0.0
         split = self.block.component("intake_splitter")
@@ -127,7 +128,7 @@ class Network:
         self._products["blend_inlet"] = unit.terminals["blend"]
 
         @unit.Constraint(self.time)
-        def blended(b: Any, t: float) -> Any:
+        def blended(b: BlockData, t: float) -> Any:
             return b.blend_state[t].flow_mass == share[t] * b.inlet_state[t].flow_mass
 
         return onward
@@ -182,7 +183,7 @@ class Network:
         mixed = self._add_mixer("makeup_mixer", {"treated_inlet": treated, "makeup_inlet": raw})
 
         @self.block.makeup_mixer.Constraint(self.time)
-        def given_ratio(b: Any, t: float) -> Any:
+        def given_ratio(b: BlockData, t: float) -> Any:
             return raw.state[t].flow_mass == ratio[t] * treated.state[t].flow_mass
 
         return mixed
@@ -206,7 +207,7 @@ class Network:
         self.starts.append(partial(self._start_distiller, train))
 
         @block.Constraint(self.time, ["salinity", "temperature", "pressure"])
-        def cooled_by_the_sea(b: Any, t: float, name: str) -> Any:
+        def cooled_by_the_sea(b: BlockData, t: float, name: str) -> Any:
             return network.seawater.state[t].component(name) == self.intake.state[t].component(name)
 
     def _start_distiller(self, train: MedTrain, time: float) -> Obstacle | None:
@@ -248,20 +249,20 @@ class Network:
             recovery = self._plant.given("recovery", time=self.time)
 
             @block.Constraint(time)
-            def recovered(b: Any, t: float) -> Any:
+            def recovered(b: BlockData, t: float) -> Any:
                 return standard_volume(self.product.state[t]) == recovery[t] * standard_volume(sea[t])
 
         @block.Constraint(time, ["temperature", "salinity", "pressure", *self.shares])
-        def raw_water(b: Any, t: float, name: str) -> Any:
+        def raw_water(b: BlockData, t: float, name: str) -> Any:
             if name in self.shares:
                 return sea[t].mass_frac[name] == self.shares[name] * b.seawater_salinity[t]
             given = ATMOSPHERE * u.Pa if name == "pressure" else b.component(f"seawater_{name}")[t]
             return sea[t].component(name) == given
 
         @block.Constraint(time)
-        def sized(b: Any, t: float) -> Any:
+        def sized(b: BlockData, t: float) -> Any:
             return self.sized_flow(t) == b.size[t]
 
         @block.Constraint(time)
-        def intake_pumping(b: Any, t: float) -> Any:
+        def intake_pumping(b: BlockData, t: float) -> Any:
             return b.pretreatment.power[t] == self.intake_power(t) * u.W

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any, Self
 
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Var
 
 from polydesal.costing.base import PlantCosting
@@ -31,7 +32,7 @@ class MembranePlant(SteadyFlowsheet[MembraneInputs]):
 
     Inputs = MembraneInputs
 
-    def build(self, fs: Any) -> None:
+    def build(self, fs: BlockData) -> None:
         self.train = train = HybridTrain(fs, self.inputs)
         fs.costing = PlantCosting()
         self._cost_ranges = train.add_costs(fs.costing, TIME)
@@ -42,26 +43,26 @@ class MembranePlant(SteadyFlowsheet[MembraneInputs]):
             bought = train.distiller.hourly_heat(self.inputs.prices.heat_basis, TIME)
             fs.costing.add_bill("steam", fs.heat_price * bought * hours)
 
-    def specifications(self, fs: Any) -> dict[str, Any]:
+    def specifications(self, fs: BlockData) -> dict[str, Any]:
         prices = {
             "prices.grid": fs.electricity_price,
             f"prices.{self.inputs.prices.heat_basis}": fs.heat_price,
         }
         return self.train.specifications | prices | fs.costing.specifications()
 
-    def initialize(self, fs: Any) -> None:
+    def initialize(self, fs: BlockData) -> None:
         self.train.inputs = self.inputs
         self.train.estimate()
         fs.costing.estimate()
 
-    def metrics(self, fs: Any) -> dict[str, Term]:
+    def metrics(self, fs: BlockData) -> dict[str, Term]:
         return self.train.metrics(TIME) | {
             "investment_usd": fs.costing.capital(),
             "annual_cost_usd": fs.costing.annual_cost(),
             "water_cost_usd_m3": fs.costing.water_cost(self.train.product_volume(TIME)),
         }
 
-    def limits(self, fs: Any) -> list[Limit]:
+    def limits(self, fs: BlockData) -> list[Limit]:
         return self.train.limits(TIME) + self._cost_ranges
 
     def solve_from_start(self) -> Solution:
@@ -96,7 +97,7 @@ class MembranePlant(SteadyFlowsheet[MembraneInputs]):
     def design_ranges(self) -> dict[str, list[Any]]:
         return design_ranges(self.inputs)
 
-    def details(self, fs: Any) -> Details:
+    def details(self, fs: BlockData) -> Details:
         details = tables.details(self.train, TIME)
         details.tables["costs"] = fs.costing.table()
         details.headline.append("costs")

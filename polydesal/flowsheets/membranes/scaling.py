@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Any as AnyIndex
 from pyomo.environ import ConstraintList, Expression, VarList, value
 
@@ -59,21 +60,21 @@ class Site:
 class Saturation:
     """Puts the terms that Pitzer's sums share on ``block``, so that each is written and evaluated once."""
 
-    def __init__(self, block: Any) -> None:
+    def __init__(self, block: BlockData) -> None:
         self._block = block
         block.saturation_terms = Expression(AnyIndex)
         block.ionic_strength = VarList(initialize=1.0, doc="mol/kg")
         block.ionic_strength_sum = ConstraintList()
 
     def at_membrane(self, name: str, stage: Any, time: float) -> Site:
-        """At the wall where the brine leaves."""
+        """The solution at the wall where the brine leaves."""
         wall = {ion: self._keep(c) for ion, c in stage.wall(time, stage.last).items()}
         salt = self._keep(sum(wall.values()))
         water = self._keep(ions.solution_mass(1.0, salt) - salt)
         temperature = stage.temperature(time)
         return self._site(name, False, temperature, ions.mass_fraction(salt), wall, water)
 
-    def in_effect(self, name: str, effect: Any, shares: Mapping[str, Term], time: float) -> Site:
+    def in_effect(self, name: str, effect: BlockData, shares: Mapping[str, Term], time: float) -> Site:
         brine = effect.brine_outlet_state[time]
         water = self._keep(1 / brine.salinity - 1)
         return self._site(name, True, brine.temperature, brine.salinity, shares, water)

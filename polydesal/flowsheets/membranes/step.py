@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+from idaes.core import PhysicalParameterBlock
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Constraint, Var, value
 from pyomo.environ import units as u
 from scipy.optimize import brentq
@@ -60,7 +62,13 @@ class Step:
     """
 
     def __init__(
-        self, block: Any, name: str, inputs: HybridInputs, plant: Assembly, package: Any, time: Any
+        self,
+        block: BlockData,
+        name: str,
+        inputs: HybridInputs,
+        plant: Assembly,
+        package: PhysicalParameterBlock,
+        time: Any,
     ) -> None:
         self.block, self.name, self._plant, self._package = block, name, plant, package
         self.time = time
@@ -105,7 +113,7 @@ class Step:
 
     # Construction
 
-    def _add(self, name: str, unit: Any, **inlets: Terminal) -> dict[str, Terminal]:
+    def _add(self, name: str, unit: BlockData, **inlets: Terminal) -> dict[str, Terminal]:
         return dict(self._plant.add(name, unit, self.block, **inlets).terminals)
 
     def _add_pumping(self, energy_recovery: bool) -> tuple[Terminal, Terminal]:
@@ -193,15 +201,15 @@ class Step:
             self._plant.state(f"{self.name}.{key}", block.component(key))
 
         @block.Constraint(time)
-        def feed_pressure(b: Any, t: float) -> Any:
+        def feed_pressure(b: BlockData, t: float) -> Any:
             return b.pump.outlet_state[t].pressure == ATMOSPHERE * u.Pa + b.pressure[t]
 
         @block.Constraint(time)
-        def recovered(b: Any, t: float) -> Any:
+        def recovered(b: BlockData, t: float) -> Any:
             return standard_volume(permeate[t]) == b.recovery[t] * standard_volume(self.feed.state[t])
 
         @block.Constraint(time)
-        def mean_flux(b: Any, t: float) -> Any:
+        def mean_flux(b: BlockData, t: float) -> Any:
             return standard_volume(permeate[t]) * (u.m / u.s) == b.flux[t] * self.area()
 
     # Start values
@@ -325,7 +333,7 @@ class Step:
         start(block.feed_mixer).estimate(time)
 
 
-def _osmotic_pressure(unit: Any, time: float, point: int) -> Term:
+def _osmotic_pressure(unit: BlockData, time: float, point: int) -> Term:
     bulk: Mapping[str, Term] = {ion: unit.bulk[time, point, ion] for ion in unit.inlet_state[time].mass_frac}
     return ions.solution_osmotic_pressure(unit.temperature(time), bulk)
 

@@ -6,6 +6,8 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 from typing import Any
 
+from pyomo.core.base.block import BlockData
+
 from polydesal.costing import membranes as costs
 from polydesal.flowsheets.core import fix_keys
 from polydesal.flowsheets.membranes import start
@@ -33,7 +35,7 @@ class HybridTrain(Network):
     """
 
     def __init__(
-        self, block: Any, inputs: HybridInputs, *, connected: Collection[str] = (), **med_options: Any
+        self, block: BlockData, inputs: HybridInputs, *, connected: Collection[str] = (), **med_options: Any
     ) -> None:
         super().__init__(block, inputs, connected, med_options)
         self.obstacle: Obstacle | None = None
@@ -56,7 +58,7 @@ class HybridTrain(Network):
         return self.product.state[time]
 
     def power(self, time: float) -> Term:
-        """W for all the pumps, the distiller's included."""
+        """The power in W of all the pumps, the distiller's included."""
         pumps = sum(pump.power[time] for step in self.steps.values() for pump in step.pumps())
         return (
             self.block.pretreatment.power[time]
@@ -118,7 +120,7 @@ class HybridTrain(Network):
             limits.append(Limit(name, imbalance, -0.02, 0.02, "range", "%", reason))
         return limits
 
-    def add_costs(self, costing: Any, time: float = 0) -> list[Limit]:
+    def add_costs(self, costing: BlockData, time: float = 0) -> list[Limit]:
         """Put the capital, membranes and chemicals on a ``PlantCosting`` block, sized at ``time``.
 
         Power and heat are the owner's to price. Returns the ranges of the cost curves.

@@ -49,7 +49,7 @@ def totals(network: Network) -> dict[str, float]:
 
 
 def bills(network: Network) -> dict[str, float]:
-    """USD a year by item, at the present values."""
+    """The bills in USD a year by item, at the present values."""
     found: dict[str, float] = {}
     for item, price, quantity in charges(network, At(network.steps), network.flows()):
         found[item] = found.get(item, 0.0) + network.yearly(price * quantity)

@@ -45,7 +45,7 @@ def with_both_heats(carriers: set[str]) -> set[str]:
 
 
 def peak_needs(site: Site, recipes: Iterable[Recipe]) -> dict[str, float]:
-    """For each carrier, its peak demand with all that the units could draw while they meet theirs."""
+    """Each carrier's peak demand with all that the units could draw while they meet theirs."""
     peaks = {carrier: float(site.demand(carrier).max()) for carrier in CARRIERS}
     needs = dict(peaks)
     for _, options in recipes:

@@ -51,7 +51,7 @@ class Site:
 
     @cached_property
     def bill_of_step(self) -> np.ndarray:
-        """For a series, in which each step is in one bill."""
+        """The number of each step's bill, for a series, in which each step is in one bill."""
         bill = np.zeros(self.steps.count, dtype=int)
         for number, (_, steps) in enumerate(self.bills):
             bill[steps] = number

@@ -91,7 +91,8 @@ def rule_objective(plant: DynamicMed) -> list[Goal]:
 
 
 def prices(plant: DynamicMed, settings: Controller) -> dict[str, float]:
-    """USD for each kilogram of these flows, from the steady plant's bills; negative for the product."""
+    """The price in USD for each kilogram of these flows, from the steady plant's bills; negative for the
+    product."""
     train, costing, inputs = plant.design.train, plant.design.model.fs.costing, plant.inputs
     heat_bill = costing.bills["hot water" if inputs.hot_water else "steam"]
     pumping = (

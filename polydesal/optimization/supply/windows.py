@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from pyomo.core.base.block import BlockData
 from pyomo.environ import Block, Objective, Var, quicksum
 
 from polydesal.errors import ConvergenceError
@@ -65,7 +66,7 @@ class Guide:
         return cls(plan.sizes, prices, plan.peaks, plan.total_prices)
 
     def stock_value(self, store: StoreData) -> float:
-        """USD for a unit of a store's content."""
+        """The worth in USD of a unit of a store's content."""
         return float(self.prices.get(store.carrier, 0.0) / store.content_per_hour)
 
 
@@ -231,7 +232,7 @@ class Window:
             model.cost.set_value(self._cost + soft_rows(self.network, model.limits, conditions))
             self._compiled, self._written = self._compile(), written
 
-    def _track(self, name: str, unit: Any, quantity: Callable[..., Term]) -> Term:
+    def _track(self, name: str, unit: BlockData, quantity: Callable[..., Term]) -> Term:
         network, fs = self.network, self.network.fs
         target = self._set_points[name] = network.parameter(f"{name}_set_point", 0.0, fs.time)
         above, below = (Var(fs.time, initialize=0, bounds=(0, None)) for _ in range(2))
@@ -272,7 +273,7 @@ class Window:
 
 
 def rolled_pattern(window: Window, guide: Guide, kept: int, initial: Mapping[str, float]) -> Schedule:
-    """On and off for the whole site, keeping the first steps of each window."""
+    """The pattern of on and off for the whole site, keeping the first steps of each window."""
     network = window.network
     log = Log(network.site.steps.count, initial)
     while log.done < log.count:

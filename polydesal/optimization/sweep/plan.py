@@ -107,7 +107,7 @@ def _check_count(count: int) -> None:
 
 
 def read_axis(case: Case, inputs: CaseInputs, key: str, given: Any, sampling: bool) -> Axis:
-    """From the command's text or Python values. When ``sampling``, a tuple of two is a range."""
+    """Read an axis from the command's text or Python values. When ``sampling``, a tuple of two is a range."""
     field = find_field(type(inputs), key)
     values, count = _read(key, given, sampling)
     kind = unit_of(field)

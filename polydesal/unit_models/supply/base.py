@@ -74,7 +74,7 @@ class At:
             return values(entry) if entry.is_indexed() else entry.value
         return entry[self.index * self.steps.hours] if entry.is_indexed() else entry
 
-    def before(self, variable: Any, initial: Any = None) -> Number:
+    def before(self, variable: Var, initial: Any = None) -> Number:
         """A step earlier: around the cycle, unless an ``initial`` value precedes the first step."""
         if self.index is None:
             earlier = values(variable)[self.steps.previous]
@@ -199,7 +199,7 @@ class SupplyUnitData(UnitModelBlockData):
         self.capacity = Var(initialize=min(max(typical, low), high), bounds=self.sizes, units=units, doc=doc)
         self.typical["capacity"] = typical
 
-    def _add_operation(self, name: str, variable: Any, typical: float) -> None:
+    def _add_operation(self, name: str, variable: Var, typical: float) -> None:
         self.add_component(name, variable)
         self.typical[name] = typical
         self._operation.append(variable)

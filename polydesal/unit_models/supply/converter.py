@@ -55,7 +55,7 @@ class ConverterData(SupplyUnitData):
         return flows
 
     def need(self, name: str, at: At) -> Number:
-        """Of a carrier or of fuel, for each unit of output."""
+        """The use of a carrier or of fuel for each unit of output."""
         return prod(map(at, self.needs[name]))
 
     def greatest(self, at: At) -> Number:

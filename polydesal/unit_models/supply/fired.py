@@ -126,7 +126,7 @@ class FiredUnitsData(SupplyUnitData):
         return {self.on_column: on, f"{self.local_name}_starts": self._starts(on)} | super().columns()
 
     def follow(self, schedule: Mapping[str, np.ndarray]) -> None:
-        """Also fixes the pattern, and the load of the steps in which no unit runs."""
+        """Take a schedule's values, and fix the pattern, and the load of the steps in which no unit runs."""
         on = schedule.get(self.on_column, np.zeros(self.steps.count))
         if self.idle or not self.switches:
             on = np.full(self.steps.count, 0.0 if self.idle else float(self.count))

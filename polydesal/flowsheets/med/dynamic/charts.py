@@ -29,7 +29,7 @@ _CHARTS = {
 
 
 def transient_charts(columns: Sequence[str]) -> list[Chart]:
-    """Of the table ``transient``. A long train shows a few effects, evenly spaced."""
+    """The charts of the table ``transient``. A long train shows a few effects, evenly spaced."""
     effects = sum(bool(re.fullmatch(r"level_\d+_m", column)) for column in columns)
     chosen = {str(1 + round(i * (effects - 1) / (_MOST_LINES - 1))) for i in range(_MOST_LINES)}
     shown = [column for column in columns if chosen.issuperset(re.findall(r"\d+", column))]

@@ -133,7 +133,7 @@ class DynamicInputs(MedInputs):
 
     @property
     def levels(self) -> list[float]:
-        """Of each effect at the design point."""
+        """The level of each effect at the design point."""
         return self.dynamics.levels * (self.effects // len(self.dynamics.levels))
 
     @model_validator(mode="after")

@@ -7,6 +7,7 @@ from functools import cached_property, partial
 from typing import Any
 
 from idaes.core import FlowsheetBlock
+from pyomo.core.base.block import BlockData
 from pyomo.environ import ConcreteModel, Constraint, TransformationFactory, Var, value
 from pyomo.environ import units as u
 
@@ -188,7 +189,7 @@ class DynamicTrain:
             fs.del_component(train.conditions.pop(key))
 
             @fs.Constraint(fs.time, doc="The feed heater's steam comes through the same valve")
-            def throttled_heater(b: Any, t: float) -> Any:
+            def throttled_heater(b: BlockData, t: float) -> Any:
                 cold, warm = heater.inlet_state[t].temperature, heater.outlet_state[t].temperature
                 return warm - cold == b.steam_valve[t] * (train.specifications[key][t] - cold)
 

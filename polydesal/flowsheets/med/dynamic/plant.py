@@ -123,7 +123,7 @@ class DynamicMed(Flowsheet[DynamicInputs]):
         return point
 
     def stepper(self, schedule: Schedule, step: float | None = None) -> Stepper:
-        """At the scenario's start. ``step`` replaces the case's own choice."""
+        """A stepper at the scenario's start. ``step`` replaces the case's own choice."""
         plant, settings = self.actual(), self.inputs.dynamics
         return Stepper(plant.element, self.start(plant, schedule), settings.tolerance, step or settings.step)
 

@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from pyomo.core.base.block import BlockData
+
 from polydesal.flowsheets.core.checks import limit_terms
 from polydesal.flowsheets.med import MedTrain
 from polydesal.limits import Limit, display_value
@@ -66,7 +68,7 @@ def limits(train: MedTrain, time: float) -> list[Limit]:
     return found
 
 
-def _balances(block: Any, time: float) -> dict[str, Term]:
+def _balances(block: BlockData, time: float) -> dict[str, Term]:
     """What the plant holds of each thing that it conserves, and the net flow of it through the boundary."""
     topology = Topology(block)
     units = [unit for unit in topology.units if unit.local_name not in _DOWNSTREAM]

@@ -42,7 +42,7 @@ class BufferedTrain(HybridTrain):
     ``flows`` are the design's, in m3/s: those of ``part_flows``, and ``product``.
     """
 
-    def __init__(self, block: Any, inputs: DayInputs, flows: dict[str, float]) -> None:
+    def __init__(self, block: BlockData, inputs: DayInputs, flows: dict[str, float]) -> None:
         self.tanks: dict[str, Any] = {}
         self._flows, self._sizes = flows, inputs.tanks
         super().__init__(block, inputs)
@@ -65,7 +65,7 @@ class BufferedTrain(HybridTrain):
 
 
 def part_flows(train: HybridTrain, time: float) -> dict[str, Term]:
-    """m3/s into each part, and of distillate."""
+    """The flow in m3/s into each part, and of distillate."""
     feeds = {name: step.feed for name, step in train.steps.items() if name != "second_pass"}
     if train.distiller is not None:
         feeds |= {"med": train.distiller.network.feed, "distillate": train.distiller.network.distillate}
@@ -148,7 +148,7 @@ class MembraneDay(EquationFlowsheet[DayInputs]):
             )
 
     def running_cost(self, time: float) -> Term:
-        """USD an hour for electricity, heat and chemicals."""
+        """The cost in USD an hour for electricity, heat and chemicals."""
         train, prices = self.train, self.inputs.prices
         cost = self.model.fs.electricity_price[time] * train.power(time) / 1e3
         cost += 3600 * self.inputs.costs.chemicals * train.pretreated_volume(time)
