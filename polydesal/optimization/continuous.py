@@ -146,6 +146,8 @@ class DesignProblem:
 
     def _solved(self) -> Solution:
         solution = self._run(self._compiled, self._block, _FROM_A_WORKING_PLANT)
+        if not solution.converged:  # a smaller barrier keeps near the start, which the next remedy leaves
+            solution = self._run(self._compiled, self._block, _QUICK)
         if not solution.converged:
             self._move_inside_limits()
             solution = self._run(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 import time
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import highspy
@@ -15,7 +16,19 @@ from polydesal.solver.clock import add_solver_seconds
 from polydesal.solver.compiled import CompiledModel
 
 
-def solve_milp(compiled: CompiledModel, whole: Iterable[Any], options: Mapping[str, Any]) -> bool:
+@dataclass(frozen=True)
+class Outcome:
+    """What HiGHS found and proved. It is true if a point was found."""
+
+    found: bool
+    bound: float
+    """No point has a lower objective. It is infinite if there is none, or none below ``objective_bound``."""
+
+    def __bool__(self) -> bool:
+        return self.found
+
+
+def solve_milp(compiled: CompiledModel, whole: Iterable[Any], options: Mapping[str, Any]) -> Outcome:
     """Minimise the model's tangent at its present values, and load the best point if one was found."""
     began = time.perf_counter()
     start, objective, gradient, rows, jacobian = compiled.tangent()
@@ -48,7 +61,14 @@ def solve_milp(compiled: CompiledModel, whole: Iterable[Any], options: Mapping[s
         values[free] = np.clip(highs.getSolution().col_value, start.lower[free], start.upper[free])
         compiled.problem.write_values(np.where(is_whole, np.rint(values), values))
     add_solver_seconds(time.perf_counter() - began)
-    return bool(found)
+    status, known = highs.getModelStatus(), highspy.HighsModelStatus
+    if status in (known.kInfeasible, known.kObjectiveBound):
+        return Outcome(bool(found), np.inf)
+    if is_whole[free].any():
+        return Outcome(bool(found), highs.getInfo().mip_dual_bound if highs.getInfo().valid else -np.inf)
+    return Outcome(
+        bool(found), highs.getInfo().objective_function_value if status == known.kOptimal else -np.inf
+    )
 
 
 def _run(highs: highspy.Highs) -> None:

@@ -120,3 +120,11 @@ def test_most_water_lies_at_an_interior_ratio():
     for factor in (0.95, 1.05):
         near = plant.update(water_to_air_ratio=factor * ratio).simulate()
         assert near.metrics["product_kg_s"] < best.metrics["product_kg_s"]
+
+
+def test_freeing_the_pressure_cannot_make_the_optimum_dearer():
+    plant = polydesal.load("hdh-recovery")
+    best = plant.optimize()
+    ranges = plant._flowsheet.design_ranges()
+    held = plant.optimize(vary={key: span for key, span in ranges.items() if key != "humidifier.pressure"})
+    assert best.water_cost_usd_m3 <= held.water_cost_usd_m3 * (1 + 1e-6)

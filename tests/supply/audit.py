@@ -92,6 +92,7 @@ class Audit:
             made = burnt * (-0.00255 * index**2 + 1.135 * index + 11.71) / 100
             self.within(share, made[0], 1, "turbine's least load")
             nominal = 1.22 * (-9.2e-8 * min(rating, 9370) ** 2 + 0.001724 * min(rating, 9370) + 18.1) / 100
+            nominal = unit.efficiency or nominal
             self.close(fuel, available / nominal * np.interp(share, made, burnt), "turbine fuel")
             self.close(
                 steam, 0.9 * fuel * (1.598 * np.interp(share, made, index) ** -0.6553 + 0.3903), "steam"
@@ -237,8 +238,10 @@ class Audit:
             if "med_specific_area_m2_kg_s" not in self.metrics:
                 return self.costs.investment_usd[self.costs["item"] == "med"].sum()
             return size * (600 * self.metrics["med_specific_area_m2_kg_s"] / 86.4 + 700)
+        shift = 1e-3 / max(unit.reference_capacity, 1)  # the rounding that gives a power law a slope at zero
         return (
             count
             * (unit.unit_cost - getattr(unit, "cost_decline", 0) * min(size, 9370))
-            * size**unit.cost_exponent
+            * unit.reference_capacity
+            * ((size / unit.reference_capacity + shift) ** unit.cost_exponent - shift**unit.cost_exponent)
         )

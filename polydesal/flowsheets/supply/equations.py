@@ -115,7 +115,7 @@ class Equations:
             prices.setdefault(id(quantity), [0.0, quantity])[0] += price
         ties = [(_TIE_BREAK * network.price / 10, at(store.content)) for store in network.stores.values()]
         ties += [(-_TIE_BREAK * network.price, flows[EXPORT]["power"])] if EXPORT in flows else []
-        return [*prices.values(), *ties]
+        return [*prices.values(), *(() if network.relaxed else ties)]
 
     def _weighted(self, at: At, terms: Iterable[Sequence[Number]]) -> list[Term]:
         weight = self.network.weights.item(at.index or 0)

@@ -174,6 +174,13 @@ class Study(Goals):
     """How many stand for a long series. The day of each load's peak is added."""
     search: Literal["local", "all"] = "local"
     """The number of effects: go downhill from the case's own, or try every one."""
+    gap: Annotated[float, Unit("", ge="0.01 %", le="50 %", example="0.5 %")] = default("1 %")
+    """The search for a lower bound ends when that is within this share of the cost."""
+    time_limit: Annotated[float, Unit("s", gt="0 s", example="5 min")] | None = None
+    """The time for each search for a lower bound.
+
+    Without it the effort is small, and only a short site gets any.
+    """
     compare_without_store: bool = True
     """Also find the best plant without a heat store."""
     co2_front: Annotated[int, Field(ge=0, le=30)] = 0

@@ -25,6 +25,7 @@ from polydesal.properties.base import Number
 from polydesal.unit_models.supply.base import CARRIERS, At, Schedule, Steps, column
 from polydesal.unit_models.supply.converter import ConverterData
 from polydesal.unit_models.supply.fired import FiredUnits, FiredUnitsData
+from polydesal.unit_models.supply.hull import FiredHull
 from polydesal.unit_models.supply.store import StoreData
 
 _UNMET = {"power": 1e5, "steam": 1e5, "hot_water": 0.9e5, "cooling": 2e5, "water": 2e8}
@@ -38,7 +39,8 @@ class Network:
 
     A ``discrete`` one is linear at fixed sizes, with the units' on and off free. An ``elastic`` one may
     leave any demand unmet at a penalty; otherwise only those that have no sure supply. A ``complete`` one
-    has a unit for every table of the case, idle where it is not wanted.
+    has a unit for every table of the case, idle where it is not wanted. A ``relaxed`` one is linear at
+    free sizes too, has no capital costs, and admits every true operation.
     """
 
     def __init__(
@@ -52,9 +54,10 @@ class Network:
         discrete: bool = False,
         elastic: bool = False,
         complete: bool = False,
+        relaxed: bool = False,
     ) -> None:
         self.inputs, self.site, self.ratings, self.steps = inputs, site, ratings, steps or site.steps
-        self.discrete, self.complete = discrete, complete
+        self.discrete, self.complete, self.relaxed = discrete or relaxed, complete, relaxed
         self.weights = np.full(self.steps.count, self.steps.hours) if self.steps.rolling else site.weights
         self.model = ConcreteModel(name=inputs.title or inputs.plant)
         self.model.scaling_factor = Suffix(direction=Suffix.LOCAL)
@@ -232,6 +235,7 @@ class Network:
         place.parameter = self.parameter
         kind, options = place.recipe()
         given |= {"discrete": self.discrete} if kind is FiredUnits else {}
+        kind = FiredHull if kind is FiredUnits and self.relaxed else kind
         options = {"scale": self.scales[options["carrier"]], **self.series(place.name, options), **given}
         place.unit, place.series = (
             kind(steps=self.steps, **options),
@@ -255,6 +259,6 @@ class Network:
         costing = self.fs.costing = PlantCosting()
         costing.set_economics(Economics().model_copy(update=dict(self.inputs.economics)))
         for name, unit in self.equipment.items():
-            if not (self.places[name].part.existing or self.steps.rolling):
+            if not (self.places[name].part.existing or self.steps.rolling or self.relaxed):
                 costing.add_capital(unit, self.places[name].investment(unit.capacity), name.replace("_", " "))
         costing.estimate()

@@ -12,7 +12,7 @@ from pyomo.environ import value
 from polydesal.flowsheets.core.checks import check_closure
 from polydesal.flowsheets.supply import accounts
 from polydesal.flowsheets.supply.baseline import against_baseline
-from polydesal.flowsheets.supply.connections import EXPORT, LETDOWN
+from polydesal.flowsheets.supply.connections import EXPORT, GRID, LETDOWN
 from polydesal.flowsheets.supply.network import Network
 from polydesal.flowsheets.supply.part import Flows
 from polydesal.flowsheets.supply.shortage import WORDS
@@ -128,6 +128,10 @@ def _closure(network: Network, flows: Mapping[str, Flows]) -> dict[str, float]:
 
 def _warnings(network: Network) -> list[str]:
     warnings = [*network.site.notes, *(note for rating in network.ratings.values() for note in rating.notes)]
+    inputs = network.inputs
+    counted = inputs.emissions.cap is not None or inputs.prices.co2 or inputs.optimize.co2_front
+    if counted and GRID in network.units and "grid" not in inputs.emissions.model_fields_set:
+        warnings.append("emissions.grid is not given, so imported power escapes the cap and the price on CO2")
     built = [network.places[name] for name, size in network.sizes().items() if size]
     return warnings + [warning for place in built for warning in place.part.warnings(place)]
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -20,21 +21,30 @@ from polydesal.inputs.studies import Goals
 from polydesal.optimization.aim import Aim
 from polydesal.optimization.ranges import Range
 from polydesal.optimization.supply.effects import EffectSearch
-from polydesal.optimization.supply.goals import Steering
-from polydesal.optimization.supply.problem import Problem, Solved, best_of
+from polydesal.optimization.supply.goals import COST, Steering
+from polydesal.optimization.supply.problem import Plan, Problem, Solved, best_of
+from polydesal.optimization.supply.relaxation import Effort, Relaxation
 from polydesal.optimization.supply.search import Search, unbuilt
 from polydesal.optimization.supply.windows import Guide
-from polydesal.unit_models.supply.base import Steps
+from polydesal.unit_models.supply.base import Schedule, Steps
 
 log = logging.getLogger(__name__)
 
+_FEW_STEPS, _MOST_STEPS = 72, 400
+"""Up to which the relaxation is solved unasked: for any plant, and for one that the search leaves short."""
+
 
 class Design:
-    """The stages of the study. Without an ``aim`` it is the least cost, and any distiller stays as given."""
+    """The stages of the study. Without an ``aim`` it is the least cost, and any distiller stays as given.
 
-    def __init__(self, plant: SupplyPlant, aim: Aim | Goals | None = None, *, thorough: bool = True) -> None:
+    Unless it is ``thorough`` and is to ``prove`` its answer, the relaxation only helps a failed search.
+    """
+
+    def __init__(
+        self, plant: SupplyPlant, aim: Aim | Goals | None = None, *, thorough: bool = True, prove: bool = True
+    ) -> None:
         self.plant, self.inputs, self.site, self.ratings = plant, plant.inputs, plant.site, plant.ratings
-        self.aim, self._thorough = aim or Goals(), thorough
+        self.aim, self._thorough, self._prove = aim or Goals(), thorough, thorough and prove
         self.days = self.site.typical(self.inputs.optimize.typical_days)
         self.notes: list[str] = []
         self.effects: EffectSearch | None = None
@@ -80,8 +90,17 @@ class Design:
             raise
         if self.days is not self.site:
             log.info("Searching on %d typical days", self.days.steps.count // self.days.steps.cycle)
-        solved = self._searched(network)
-        return solved if self._varied is None else self._with_best_distiller(solved, self._varied)
+        if self._varied is None:
+            return self._searched(network, prove=self._prove)
+        solved = self._with_best_distiller(self._searched(network), self._varied)
+        if not (self._prove and self.days is self.site):
+            return solved
+        self._rate_distiller(solved)
+        proved = self._proved(solved.problem, solved.plan)
+        if proved.plan is solved.plan or self.distiller is None:
+            return proved
+        self._rate_distiller(proved)  # a better plant has changed the design that the bound held
+        return self._proved(proved.problem, proved.plan)
 
     def on_all_steps(self) -> Solved:
         """Sizes, the distiller's design and the operation together, from the typical days' plant."""
@@ -139,9 +158,46 @@ class Design:
     def _on_the_days(self, distiller: Distiller | None, ranges: Sequence[Range]) -> Problem:
         return Problem(self.steering(self.network(self.days)), distiller, ranges)
 
-    def _searched(self, network: Network) -> Solved:
+    def _searched(self, network: Network, *, prove: bool = False) -> Solved:
         problem = Problem(self.steering(network))
-        return Solved(problem, Search(problem).best(thorough=self._thorough))
+        plan = Search(problem).best(thorough=self._thorough)
+        if plan is not None and not prove and not Solved(problem, plan).shortage():
+            return Solved(problem, plan)
+        return self._proved(problem, plan)
+
+    def _proved(self, problem: Problem, plan: Plan | None) -> Solved:
+        """The best of the plan and of the relaxation's proposals, with its bound, where it applies."""
+        settings, steering, best = self.inputs.optimize, problem.steering, plan
+        sound = plan is not None and not Solved(problem, plan).shortage()
+        affordable = settings.time_limit or self.days.steps.count <= (_FEW_STEPS if sound else _MOST_STEPS)
+        if not affordable or self.plant.rules or steering.aim != Aim(COST):
+            return Solved(problem, problem.require(plan))
+        relaxation = Relaxation(
+            Network(self.inputs, self.days, self.ratings, relaxed=True),
+            Effort(settings.gap, settings.time_limit),
+        )
+        if not relaxation.is_linear:
+            return Solved(problem, problem.require(plan))
+
+        def cost() -> float:
+            return best.annual_cost if best is not None and not Solved(problem, best).shortage() else math.inf
+
+        def attempt(sizes: dict[str, float], schedule: Schedule) -> float:
+            nonlocal best
+            absent = {name for name, size in sizes.items() if not size}
+            found = problem.solve(sizes, schedule, absent, trial=sound)
+            if found is not None and (
+                best is None or found.objective < best.objective - 1e-6 * abs(best.objective)
+            ):
+                best = found
+            return cost()
+
+        bound = relaxation.bound(cost(), attempt)
+        if best is None and bound == math.inf:
+            raise InfeasibleError(
+                "no operation keeps to the units' minimum loads and times, and meets the demands"
+            )
+        return Solved(problem, problem.require(best), bound)
 
     def _with_best_distiller(self, given: Solved, name: str) -> Solved:
         search = EffectSearch(given.problem.network.places[name], given.plan, self._on_the_days)

@@ -47,6 +47,7 @@ def added_to(record: Record, plant: SupplyPlant, aim: Aim, *, on_the_days: bool)
         table = tracer.table(record if on_the_days and name == "front" else _point(site, first))
         if "abatement_usd_t" in table:
             table.loc[table[COST].idxmin(), "abatement_usd_t"] = 0.0
+        table = table.drop(columns=["lower_bound_usd", "optimality_gap"], errors="ignore")
         details = with_table(details, name, table, first.metric, tracer.second.metric)
         record.warnings += tracer.warnings
     if settings.price_factors:
@@ -81,7 +82,7 @@ def without(plant: SupplyPlant, names: Collection[str]) -> SupplyPlant:
 
 
 def _point(plant: SupplyPlant, aim: Aim) -> Record:
-    design = Design(plant, aim)
+    design = Design(plant, aim, prove=False)
     record = record_of(design, design.on_days.checked())
     if aim.metric == COST and "co2_t" in aim.limits:
         record.metrics["abatement_usd_t"] = sum(

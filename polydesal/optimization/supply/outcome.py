@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 from pyomo.environ import value
 
+from polydesal.errors import ConvergenceError
 from polydesal.flowsheets.core.rules import Additions, short_name
 from polydesal.flowsheets.supply import SupplyPlant, accounts
 from polydesal.flowsheets.supply.network import Network
@@ -17,6 +19,7 @@ from polydesal.optimization.supply.design import Design
 from polydesal.optimization.supply.problem import Solved
 from polydesal.records import ActiveLimit, Record
 
+_ROUND_OFF = 1e-5
 _ROUNDED_UP = 1 + 1e-7
 """So that the sizes, written into a case, still meet every peak."""
 
@@ -28,6 +31,7 @@ def record_of(design: Design, solved: Solved) -> Record:
     record = describe(network, plan.prices if steering.least_cost else {})
     record.metrics |= added_metrics(steering.additions)
     record.warnings += design.notes
+    _add_bound(record, design, solved)
     record.active_limits, record.design = list(plan.active_limits), chosen_sizes(design.plant, plan.sizes)
     record.sensitivities = _sensitivities(network) if steering.least_cost else {}
     for name in (name for name, size in plan.sizes.items() if size):
@@ -54,6 +58,29 @@ def chosen_sizes(plant: SupplyPlant, sizes: Mapping[str, float]) -> dict[str, An
         for name, part in parts.items()
         if part.capacity is None
     }
+
+
+def _add_bound(record: Record, design: Design, solved: Solved) -> None:
+    settings, cost, bound = design.inputs.optimize, record.metrics["annual_cost_usd"], solved.lower_bound
+    if bound is None or not math.isfinite(bound):
+        if asked := sorted(settings.model_fields_set & {"gap", "time_limit"}):
+            record.warnings.append(
+                f"optimize.{asked[0]} is set, but no lower bound was found. That takes a least-cost study "
+                "without limits or rules, on typical days or on no more days than optimize.typical_days; "
+                "and beyond 72 steps, optimize.time_limit"
+            )
+        return
+    if bound > cost + _ROUND_OFF * max(abs(cost), 1.0):
+        raise ConvergenceError(
+            f"the lower bound, {bound:.8g} USD, is above the cost of the plant found, {cost:.8g}"
+        )
+    gap = max(cost - bound, 0.0) / max(abs(cost), 1.0)
+    record.metrics |= {"lower_bound_usd": min(bound, cost), "optimality_gap": gap}
+    if gap > settings.gap * (1 + _ROUND_OFF):
+        record.warnings.append(
+            f"a plant up to {gap:.2%} cheaper has not been ruled out, which is more than optimize.gap; "
+            "a longer optimize.time_limit may close that"
+        )
 
 
 def _sensitivities(network: Network) -> dict[str, float]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -295,6 +296,8 @@ class Solved:
 
     problem: Problem
     plan: Plan
+    lower_bound: float | None = None
+    """A cost that no plant on these steps can undercut, if one was sought. Infinite if there is no plant."""
 
     def shortage(self) -> list[str]:
         """The demands that the plan fails to meet, and the limits that it breaks."""
@@ -304,5 +307,9 @@ class Solved:
     def checked(self) -> Solved:
         """The same, unless it has a ``shortage``, which is raised."""
         if lines := self.shortage():
+            if self.lower_bound is not None and self.lower_bound < math.inf:
+                raise ConvergenceError(
+                    f"no plant was found, though one may exist. In the best, {'; '.join(lines)}"
+                )
             raise InfeasibleError("; ".join(lines))
         return self

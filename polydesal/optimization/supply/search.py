@@ -40,8 +40,8 @@ class Search:
         self._small = self._network.steps.count <= _SMALL
         self._tried: dict[bytes, Plan | None] = {}
 
-    def best(self, *, thorough: bool = True) -> Plan:
-        """The least-cost plant, from a cold start."""
+    def best(self, *, thorough: bool = True) -> Plan | None:
+        """The least-cost plant that is found from a cold start, if any solve converges."""
         if not self._network.switched:
             plan = self.problem.solve(self._typical_sizes(), None)
         else:
@@ -51,7 +51,7 @@ class Search:
                 plan = best_of(
                     plan and self.improve(self.guide(plan)), plan, self._from_relaxations(thorough)
                 )
-        return self._pruned(self.problem.require(plan))
+        return plan and self._pruned(plan)
 
     def improve(
         self,

@@ -70,7 +70,7 @@ def _against_no_store(
     cost = solved.plan.annual_cost
     if any(solved.plan.sizes[name] for name in stores):
         log.info("The same study without the heat store")
-        other = Design(fronts.without(design.plant, stores), design.aim)
+        other = Design(fronts.without(design.plant, stores), design.aim, prove=False)
         try:
             shared = design.inputs.optimize.design_on == "all-steps" and other.cost_within(solved.problem)
             if shared and shared >= cost:
@@ -81,7 +81,11 @@ def _against_no_store(
                 if cost < solved.plan.annual_cost and not any(
                     design.inputs.get(name).sizes[0] for name in stores
                 ):
-                    other.plant, design, solved = design.plant, other, without
+                    other.plant, design, solved = (
+                        design.plant,
+                        other,
+                        replace(without, lower_bound=solved.lower_bound),
+                    )
         except SolveError as error:
             design.notes.append(f"without the heat store, {error}")
             return design, solved, {}

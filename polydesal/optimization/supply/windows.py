@@ -23,7 +23,7 @@ from polydesal.solver.milp import solve_milp
 from polydesal.unit_models.supply.base import At, Schedule, Steps, add_rows, column, set_values
 from polydesal.unit_models.supply.store import StoreData
 
-_HIGHS = {
+HIGHS = {
     "mip_rel_gap": 1e-3,
     "mip_max_nodes": 100,
     "mip_allow_restart": False,
@@ -188,7 +188,7 @@ class Window:
         network.follow(self.guide.sizes, {})
         whole = [on for unit in network.switched.values() for on in unit.on.values()]
         if not (
-            solve_milp(self._compiled, whole, _HIGHS)
+            solve_milp(self._compiled, whole, HIGHS)
             or solve_milp(self._compiled, whole, {"mip_rel_gap": 0.01})
         ):
             raise ConvergenceError("no pattern of on and off keeps to the units' minimum loads and times")

@@ -105,21 +105,7 @@ class FiredUnitsData(SupplyUnitData):
         lowest, highest = self.curves.samples["output"][[0, -1]].tolist()
         self._require("above_min_load", lambda at: at(self.load) >= lowest * at(self.on))
         self._require("within_rating", lambda at: at(self.load) <= highest * at(self.on))
-        self._require("counted_starts", lambda at: self._stops(at) >= 0)
-        self._require(
-            "min_up",
-            lambda at: (
-                sum(past(self.starts) for past in self._recent(at, "min_up")) + at(self.held_on)
-                <= at(self.on)
-            ),
-        )
-        self._require(
-            "min_down",
-            lambda at: (
-                sum(map(self._stops, self._recent(at, "min_down"))) + at(self.held_off)
-                <= self.count - at(self.on)
-            ),
-        )
+        self._add_switching()
 
     def columns(self) -> Schedule:
         on = values(self.on)
@@ -164,6 +150,23 @@ class FiredUnitsData(SupplyUnitData):
     def parameters(self) -> list[Any]:
         fixed = [self.held_on, self.held_off] if self.config.discrete else [self.on, self.starts, self.load]
         return fixed if self.initial is None else [*fixed, self.initial]
+
+    def _add_switching(self) -> None:
+        self._require("counted_starts", lambda at: self._stops(at) >= 0)
+        self._require(
+            "min_up",
+            lambda at: (
+                sum(past(self.starts) for past in self._recent(at, "min_up")) + at(self.held_on)
+                <= at(self.on)
+            ),
+        )
+        self._require(
+            "min_down",
+            lambda at: (
+                sum(map(self._stops, self._recent(at, "min_down"))) + at(self.held_off)
+                <= self.count - at(self.on)
+            ),
+        )
 
     def _starts(self, on: np.ndarray) -> np.ndarray:
         return np.maximum(on - At(self.steps).before(self.on, self.initial), 0)

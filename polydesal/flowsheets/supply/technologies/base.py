@@ -100,6 +100,14 @@ class Technology(Section, Part):
         """The process model that joins the plant's NLP to be designed with it, if it has one."""
         return None
 
+    def warnings(self, place: Place) -> Iterator[str]:
+        unstated = self.capacity is None and "max_capacity" not in self.model_fields_set
+        if unstated and place.unit.capacity.value >= (1 - 1e-5) * self.sizes[1]:
+            yield (
+                f"{place.name} ends on its default ceiling of {self.sizes[1]:g} {self.size_unit}; "
+                f"set {place.name}.max_capacity, since a larger one may be cheaper"
+            )
+
     def bounds(self, place: Place) -> list[str]:
         key = "max_capacity" if self.capacity is None else "capacity"
         return (

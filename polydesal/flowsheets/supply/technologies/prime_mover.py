@@ -173,6 +173,7 @@ class PrimeMover(Machine):
         return {f"{place.name}_stack_temperature_c": stack - ZERO_CELSIUS}
 
     def warnings(self, place: Place) -> Iterator[str]:
+        yield from super().warnings(place)
         if (error := place.unit.curves.fit_error) > _POOR_FIT:
             yield f"the curves fitted to {place.name}.part_load miss it by up to {error:.1%}"
         air, table = place.air, self.derating
