@@ -57,8 +57,6 @@ class Relaxation:
         self._network, self._charge = network, accounts.capital_charge(network)
         self._effort = effort
         self._hulls = {name: unit for name, unit in network.units.items() if isinstance(unit, FiredHullData)}
-        for unit in self._hulls.values():
-            unit.segmented = effort.seconds is not None
         equations, model = Equations(network), network.model
         for place in network.places.values():
             if isinstance(place.part, Unmet):
@@ -90,17 +88,21 @@ class Relaxation:
         boxes: list[tuple[float, int, Box]] = [(-math.inf, next(turn), self._first_box())]
         for solves in count():
             spent = time.perf_counter() >= ends if effort.seconds else solves >= _MOST_BOXES
-            if not boxes or boxes[0][0] >= _within(cost, effort.gap) or (spent and solves):
+            # The first boxes are cheap, and may hold a better plant even within the gap.
+            early = solves < _MOST_BOXES / 2
+            gap = effort.gap / 4 if early else effort.gap
+            if not boxes or boxes[0][0] >= _within(cost, gap) or (spent and solves):
                 break
             lowest, _, box = heapq.heappop(boxes)
-            cutoff = _within(cost, effort.gap / 4)
-            outcome = self._solve(box, cutoff, ends)
+            cutoff = _within(cost, effort.gap * (0.25 if early else 0.99))
+            outcome = self._solve(box, cutoff, ends, segmented=not early)
             lowest = max(lowest, cutoff if outcome.bound == math.inf else min(outcome.bound, cost))
             sizes, errors = self._network.sizes(), self._errors(box) if outcome else {}
             if outcome and outcome.bound < math.inf:
                 cost = attempt(sizes, self._network.schedule())
             log.debug("box %s: at least %.8g, against %.8g", box, lowest, cost)
             halves = self._halves(box, sizes if outcome else {}, errors, effort.gap * abs(lowest) / 10)
+            halves = halves or [box] * (early and any(unit.segments for unit in self._hulls.values()))
             settled = settled if halves and lowest < cutoff else min(settled, lowest)
             for half in halves if lowest < cutoff else ():
                 heapq.heappush(boxes, (lowest, next(turn), half))
@@ -132,7 +134,7 @@ class Relaxation:
         for parameter, number in zip(self._lines[name], self._line(name, low, high), strict=False):
             parameter.set_value(number)
 
-    def _solve(self, box: Box, cutoff: float, ends: float) -> Outcome:
+    def _solve(self, box: Box, cutoff: float, ends: float, *, segmented: bool) -> Outcome:
         effort = self._effort
         for name, (low, high) in box.items():
             self._network.units[name].capacity.bounds = low, high
@@ -141,7 +143,9 @@ class Relaxation:
                 self._hulls[name].narrow(low, high)
         options = {name: entry for name, entry in HIGHS.items() if name != "mip_max_nodes"}
         options |= {"mip_rel_gap": effort.gap / 4}
-        whole = [variable for unit in self._hulls.values() for variable in unit.whole]
+        whole = [
+            variable for unit in self._hulls.values() for variable in unit.whole + unit.segments * segmented
+        ]
         options |= {"objective_bound": cutoff} if whole else {}
         if effort.seconds:
             options["time_limit"] = max(

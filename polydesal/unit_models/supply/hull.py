@@ -39,11 +39,8 @@ class FiredHullData(FiredUnitsData):
             bounds=(0, None),
             doc="kW of rating at a corner, with the least or the most fuel",
         )
-        self.segmented = False
-        """Whether only neighbouring corners may be mixed.
-
-        That is tighter where a curve is concave, and slower.
-        """
+        self.segments: list[Var] = []
+        """If these are whole too, only neighbouring corners are mixed. That is tighter, and slower."""
         self.smallest, self.largest = given(0.0, "Least rating"), given(1.0, "Greatest rating")
         self.least_fuel, self.most_fuel = (
             given(1.0, f"{end} rated fuel over the rating") for end in ("Least", "Most")
@@ -85,7 +82,7 @@ class FiredHullData(FiredUnitsData):
         self._add_switching()
         self._add_sets()
         fuel, output = self._corners["fuel"], self._corners["output"]
-        if self.segmented and (fuel - np.interp(output, output[[0, -1]], fuel[[0, -1]])).max() > _BENT:
+        if (fuel - np.interp(output, output[[0, -1]], fuel[[0, -1]])).max() > _BENT:
             self._add_segments()
 
     def parameters(self) -> list[Any]:
@@ -125,7 +122,7 @@ class FiredHullData(FiredUnitsData):
     def _add_segments(self) -> None:
         corners = range(len(self._corners["output"]))
         self.segment = Var(corners[1:], self.time, initialize=0, bounds=(0, 1))
-        self.whole += self.segment.values()
+        self.segments += self.segment.values()
         self.one_segment = Constraint(self.time, rule=lambda _, t: sum(self.segment[:, t]) == self.runs[0, t])
 
         @self.Constraint(corners, self.time)
