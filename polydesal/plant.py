@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,11 +21,15 @@ from polydesal.flowsheets.core.rules import Rule, rule_name
 from polydesal.flowsheets.core.streams import plain_links
 from polydesal.inputs import Case
 from polydesal.inputs.keys import flatten
+from polydesal.inputs.plausible import implausible
 from polydesal.inputs.schema import find_field
+from polydesal.inputs.tables.summary import DataRead
+from polydesal.optimization.measurements import read_measurements
 from polydesal.optimization.sweep.plan import make_plan
 from polydesal.optimization.sweep.run import Sweep
 from polydesal.optimization.sweep.summary import summarize
 from polydesal.optimization.sweep.worker import Job
+from polydesal.records import Details
 from polydesal.reporting import page, saved
 from polydesal.reporting.document import Origin
 from polydesal.result import Result, SweepResult
@@ -53,6 +58,11 @@ def changed_plant(case: Case, changes: Sequence[Mapping[str, Any]], rules: Seque
     for key in absent:
         find_field(type(plant.inputs), key)
     return plant
+
+
+def _with_data_read(make_details: Callable[[], Details], read: DataRead) -> Details:
+    details = make_details()
+    return replace(details, tables=details.tables | {"data_read": read.table()}) if read.columns else details
 
 
 def _in_a_worker(
@@ -138,6 +148,16 @@ class Plant:
                 f"the exergy analysis needs a steady plant, and {self.case.name} runs over time; "
                 "use a case without a demand series, a [scenario] or a [controller]"
             )
+
+    def check(self, data: str | os.PathLike[str] | None = None) -> DataRead:
+        """How the case's files, and any measurements in ``data``, are read. Nothing is solved."""
+        read = self._flowsheet.data_read()
+        if data is not None:
+            if not isinstance(self._flowsheet, SteadyFlowsheet):
+                raise InputError(f"measurements are for a steady plant, and {self.case.name} runs over time")
+            measured = read_measurements(Path(data), self._flowsheet).summary()
+            read = DataRead(read.columns + measured.columns, read.warnings + measured.warnings)
+        return DataRead(read.columns, implausible(self.case.data) + read.warnings)
 
     def simulate(self, *, solver: str | None = None) -> Result:
         """The steady state, or the transient if the case has a scenario."""
@@ -258,6 +278,9 @@ class Plant:
             self._after_own_changes()
         total, solving = time.perf_counter() - began + self._reading_s, solver_seconds() - solving_before
         self._last_solved, self._reading_s = record.source or self._flowsheet, 0.0
+        record = replace(record, warnings=implausible(self.case.data) + record.warnings)
+        if self.case.files():
+            record.make_details = partial(_with_data_read, record.make_details, self._flowsheet.data_read())
         timing = {"build_s": total - solving, "solve_s": solving, "total_s": total}
         return Result(record, self.case, study, timing, self._origin(solver, (), *arguments))
 

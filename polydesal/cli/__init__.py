@@ -6,7 +6,7 @@ import gc
 import io
 import sys
 
-from polydesal.cli import studies, sweep, tools  # noqa: F401  (they register the commands)
+from polydesal.cli import check, studies, sweep, tools  # noqa: F401  (they register the commands)
 from polydesal.cli.app import app
 
 _OBJECTS_BETWEEN_COLLECTIONS = 200_000

@@ -7,7 +7,9 @@ import os
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +20,7 @@ from polydesal import aliases, data
 from polydesal.errors import InputError
 from polydesal.inputs.keys import assign, flatten, suggest
 from polydesal.inputs.quantities import Amount
-from polydesal.inputs.text import decode, read_bytes
+from polydesal.inputs.text import decode, legacy_readings, read_bytes
 
 FORMAT = 1
 """The version of case files and saved results that this release writes."""
@@ -105,15 +107,34 @@ def locate(source: str | os.PathLike[str], folder: Path) -> Path:
 def _read(path: Path, within: tuple[Path, ...]) -> dict[str, Any]:
     if path in within:
         raise InputError(f"{path} extends itself")
-    text = decode(read_bytes(path, _MAX_CASE_MB))
+    content = read_bytes(path, _MAX_CASE_MB)
+    text = decode(content)
+    if others := legacy_readings(content):
+        text = max([text, *others], key=lambda reading: _borne_out(reading, path.parent))
     try:
-        table = _parsed(text)
+        table = _plain(_parsed(text))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f'{path} is not valid TOML: {error}. A value with a unit needs straight quotes, as in "25 degC"; '
             "a Windows path needs single quotes or forward slashes."
         ) from error
     return _resolved(table, path.parent, (*within, path))
+
+
+def _borne_out(text: str, folder: Path) -> int:
+    """How many of a case's names outside ASCII are those of its files, or of columns in them.
+
+    A few words cannot show their code page, but only the right one gives names that exist.
+    """
+    try:
+        table = _parsed(text)
+    except tomllib.TOMLDecodeError:
+        return -1
+    known = ""
+    for _, holder, name in _file_entries(table):
+        with suppress(OSError, ValueError), (folder / holder[name]).open("rb") as stream:
+            known += holder[name] + decode(b"".join(stream.readlines(20_000)))
+    return sum(name in known for name in re.findall(r"""["']([^"'\n]+)["']""", text) if not name.isascii())
 
 
 def _parsed(text: str) -> dict[str, Any]:
@@ -193,6 +214,8 @@ def _plain(entry: Any) -> Any:
         return f"{entry.magnitude} {entry.units:~}"
     if isinstance(entry, list | tuple | range | np.ndarray):
         return [_plain(member) for member in entry]
+    if isinstance(entry, date):
+        return entry.isoformat()
     if isinstance(entry, np.generic):
         return entry.item()
     return os.fspath(entry) if isinstance(entry, os.PathLike) else entry

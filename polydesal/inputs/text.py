@@ -5,6 +5,9 @@ from __future__ import annotations
 import codecs
 import re
 import unicodedata
+from contextlib import suppress
+from functools import lru_cache
+from itertools import permutations
 from pathlib import Path
 
 from polydesal.errors import InputError
@@ -43,6 +46,27 @@ def decode(content: bytes) -> str:
     except UnicodeDecodeError:
         text = content.decode(encoding, "replace") if encoding else _legacy(content)
     return re.sub("\r\r?\n?", "\n", text.lstrip("\ufeff"))
+
+
+def legacy_readings(content: bytes) -> list[str]:
+    """The text under each Windows code page that can hold it; none for a file in Unicode."""
+    found = []
+    for page in ["utf-8", "cp1252", *_CODE_PAGES] if b"\0" not in content[:200] else ():
+        with suppress(UnicodeError):
+            found.append(content.decode(page).replace("\r\n", "\n"))
+            if page == "utf-8":
+                return []
+    return found
+
+
+@lru_cache(maxsize=64)
+def misread_forms(name: str) -> frozenset[str]:
+    """What a name becomes if it is saved in one code page and read in another, as a few letters can be."""
+    forms, pages = set(), ["cp1252", "cp1250", "cp1254", *_CODE_PAGES]
+    for saved, read in permutations(pages, 2):
+        with suppress(UnicodeError):
+            forms.add(name.encode(saved).decode(read, "replace"))
+    return frozenset(forms)
 
 
 def plain_digits(text: str) -> str:

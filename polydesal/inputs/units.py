@@ -9,6 +9,8 @@ from typing import TypeVar
 import numpy as np
 import pint
 
+from polydesal.inputs.unit_words import with_symbols
+
 _Numbers = TypeVar("_Numbers", float, np.ndarray)
 
 ATMOSPHERE_PA = 101325.0
@@ -31,6 +33,10 @@ _ALIASES = {
     **dict.fromkeys(("ppt", "psu"), "(g/kg)"),
     **dict.fromkeys(("tr", "rt"), "refrigeration_ton"),
     **dict.fromkeys(("cent", "cents"), "centiUSD"),
+    **dict.fromkeys(("trh", "rth"), "(refrigeration_ton*hour)"),
+    **{f"{p}watt{s}": f"{p}watt" for p in ("", "kilo", "mega", "giga") for s in ("", "s")},
+    **{name: name for name in ("gal", "gallons", "kgal", "therms", "joules", "hours")},
+    **{"wh": "Wh", "gw": "GW"},
     "month": "(common_year/dozen)",
     "pt": "ecopoint",
     "mpt": "milliecopoint",
@@ -64,7 +70,17 @@ _DATUM = re.compile(
 _registry.define("dozen = 12")
 
 _SYMBOLS = str.maketrans(
-    {"²": "2", "³": "3", "·": " ", "℃": "degC", "℉": "degF", "$": "USD", "‰": "ppt", "%": "percent"}
+    {
+        "²": "2",
+        "³": "3",
+        "·": " ",
+        "℃": "degC",
+        "℉": "degF",
+        "$": "USD",
+        "¢": "cent",
+        "‰": "ppt",
+        "%": "percent",
+    }
 )
 _SPELLING = re.compile(r"[A-Za-zµμ_/*() ]*(?:(?:(?:\^|\*\*)?-?\d)(?!\d|\s*(?:\^|\*\*))[A-Za-zµμ_/*() ]*)*")
 _RUN_TOGETHER = re.compile(
@@ -151,9 +167,14 @@ def _is_gauge(unit: str, unmarked: bool) -> bool:
 
 @lru_cache(maxsize=512)
 def _parse(unit: str) -> pint.Unit:
-    text = _split_datum(unit)[0].translate(_SYMBOLS)
+    if span := re.fullmatch(r"(.+)/ ?([1-9]\d{0,3}) ?(min|h)", unit):  # kWh/15min
+        name = f"span_of_{span[2]}_{span[3]}_each"
+        if name not in _registry:
+            _registry.define(f"{name} = {span[2]} * {span[3].replace('h', 'hour')}")
+        return _parse(span[1]) / _registry.parse_units(name)
+    text = with_symbols(_split_datum(unit)[0].translate(_SYMBOLS))
     text = re.sub(r"\b(metric|short|long)[ -]ton(?:ne)?s?\b", r"\1_ton", text, flags=re.I)
-    text = re.sub(r"(?:[°º]|\bdeg(?:rees?)?)\s*([CF])\b", r"deg\1", text, flags=re.I)
+    text = re.sub(r"(?:[°º]|\bdeg(?:rees?)?)\s*([CF])(?:elsius|ahrenheit)?\b", r"deg\1", text, flags=re.I)
     text = re.sub(
         r"\bwt\s*percent|\bpercent\s*wt", "percent", text.replace("USUSD", "USD").replace("°K", "K")
     )

@@ -69,7 +69,9 @@ def calibrate(case: Case, flowsheet: SteadyFlowsheet[Any], data: Path) -> Record
         for limit in held
     ]
     details = Details(
-        {"parameters": parameters, "points": table}, _parity(measurements), headline=["parameters"]
+        {"parameters": parameters, "points": table, "data_read": measurements.summary().table()},
+        _parity(measurements),
+        headline=["parameters"],
     )
     return Record(
         metrics=_scores(measurements, table) | _intervals(parameters),

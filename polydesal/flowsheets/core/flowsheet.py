@@ -11,6 +11,8 @@ from pyomo.environ import ConcreteModel
 from polydesal.errors import InputError
 from polydesal.flowsheets.core.rules import Rule
 from polydesal.inputs import CaseInputs
+from polydesal.inputs.tables import TableFormat, read_table
+from polydesal.inputs.tables.summary import DataRead, as_written
 from polydesal.records import Record
 
 InputsT = TypeVar("InputsT", bound=CaseInputs)
@@ -50,6 +52,15 @@ class Flowsheet(ABC, Generic[InputsT]):
     @abstractmethod
     def simulate(self) -> Record:
         """Solve and check the plant, or raise a ``PolydesalError``."""
+
+    def data_read(self) -> DataRead:
+        """What the plant reads from the user's tables. By default, all columns of those in its case."""
+        parts = [
+            as_written(read_table(file, section, name))
+            for name, section in self.inputs
+            if isinstance(section, TableFormat) and (file := getattr(section, "file", None))
+        ]
+        return DataRead([c for part in parts for c in part.columns], [w for p in parts for w in p.warnings])
 
     def rating_changes(self) -> dict[str, Any]:
         """The changes of case keys that fix the solved plant's equipment and free its targets."""

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import math
+import re
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from polydesal.errors import InputError, SpecificationError
 from polydesal.flowsheets.med import inputs as med
@@ -22,7 +23,13 @@ from polydesal.flowsheets.membranes.elements import (
 )
 from polydesal.inputs import Amount, Section, Unit, default
 from polydesal.inputs.keys import suggest
-from polydesal.inputs.quantities import Efficiency, Flow, PressureDifference, TemperatureDifference
+from polydesal.inputs.quantities import (
+    Efficiency,
+    Flow,
+    PressureDifference,
+    TemperatureDifference,
+    split_quantity,
+)
 from polydesal.inputs.rules import one_of
 from polydesal.inputs.studies import SteadyInputs
 from polydesal.properties import ions
@@ -34,12 +41,17 @@ _Index = Annotated[float, Unit("", ge=-3, le=3, example="0.2")]
 _LOWER_CASE = BeforeValidator(lambda given: given.strip().lower() if isinstance(given, str) else given)
 Arrangement = Annotated[Literal["ro", "nf", "med", "nf-ro", "nf-med", "ro-med", "nf-ro-med"], _LOWER_CASE]
 
+_CARBONATE_EQUIVALENT = 100.087 / 2
+"""Grams of calcium carbonate for each mole of charge."""
 MOST_IMBALANCE = 0.1
 """Of an analysis: cations less anions over their sum."""
 
 
 class Analysis(Section):
-    """A water analysis, by mass or by volume. Sodium or chloride is added until the charges balance."""
+    """A water analysis, by mass, by volume, in meq/L or mmol/L, or "as CaCO3".
+
+    Sodium or chloride is added until the charges balance.
+    """
 
     Na: _Ion = default("0 mg/L")
     """Sodium."""
@@ -48,13 +60,29 @@ class Analysis(Section):
     Mg: _Ion = default("0 mg/L")
     """Magnesium."""
     Ca: _Ion = default("0 mg/L")
-    """Calcium, as the ion and not as CaCO3."""
+    """Calcium, as the ion unless it says "as CaCO3"."""
     Cl: _Ion = default("0 mg/L")
     """Chloride."""
     SO4: _Ion = default("0 mg/L")
     """Sulphate."""
     HCO3: _Ion = default("0 mg/L")
-    """Alkalinity as bicarbonate."""
+    """Alkalinity, as bicarbonate unless it says "as CaCO3"."""
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _as_the_ion(cls, given: Any, info: ValidationInfo) -> Any:
+        """A concentration in equivalents, in moles or as calcium carbonate, as a mass of the ion itself."""
+        if not isinstance(given, str):
+            return given
+        (number, unit), ion = split_quantity(given), str(info.field_name)
+        molar_mass, charge = 1e3 * ions.MOLAR_MASS[ion], abs(ions.CHARGE[ion])
+        plain, as_carbonate = re.subn(r"(?i) ?\(?(as )?CaCO[3₃]\)?", "", unit)
+        if as_carbonate:
+            return f"{number * molar_mass / charge / _CARBONATE_EQUIVALENT!r} {plain}"
+        if molar := re.fullmatch(r"(?i)([mµμu]?)(eq|val|mol)(/.+)", unit):
+            grams = molar_mass / (1 if molar[2].lower() == "mol" else charge)
+            return f"{number * grams!r} {molar[1].lower()}g{molar[3]}"
+        return given
 
     def mass_fractions(self) -> dict[str, float]:
         """The mass fractions as given, before balancing."""

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from datetime import datetime
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, create_model, model_validator
+from pydantic import BeforeValidator, Field, StrictInt, create_model, field_validator, model_validator
 
 from polydesal.errors import SpecificationError
 from polydesal.flowsheets.med.inputs import Seawater
@@ -21,21 +22,34 @@ Horizon = Annotated[float, Unit("h", gt="0 h", le="336 h", example="48 h")]
 Emission = Annotated[float, Unit("kg/kWh", ge=0, le="2 kg/kWh", example="0.2 kg/kWh")]
 _AS_LIST = BeforeValidator(lambda given: given if isinstance(given, list | tuple) else [given])
 
+WEEK = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
-class Column(Section):
-    """Where the demand file holds a standard column. A name alone, or a list of names, will do."""
 
-    column: Annotated[list[str], _AS_LIST, Field(min_length=1)]
-    """The header, or several whose values are added."""
+class Column(TableFormat):
+    """Where a standard column is. A name alone, or a list of names, will do."""
+
+    column: Annotated[list[str | StrictInt], _AS_LIST, Field(min_length=1)]
+    """The header, or the column's number from 1; or several, whose values are added."""
+    file: str | None = None
+    """A file of its own, matched to the demand file by time. The keys of a table's format apply to it."""
     unit: str | None = None
     """The unit of the values, unless the header gives it."""
     scale: Multiplier = 1.0
     """Multiplies the values."""
+    cumulative: bool | None = None
+    """Whether the values are a meter's running total, whose differences are the load."""
 
     @model_validator(mode="before")
     @classmethod
     def _from_names(cls, given: Any) -> Any:
-        return {"column": given} if isinstance(given, str | list) else given
+        return {"column": given} if isinstance(given, str | int | list) else given
+
+    @model_validator(mode="after")
+    def _format_of_its_file(self) -> Self:
+        keys = sorted(key for key in TableFormat.model_fields if self.get(key))
+        if keys and self.file is None:
+            raise ValueError(f"{keys[0]} is for a column with a file of its own; put it in [demand]")
+        return self
 
 
 class Columns(Section):
@@ -71,10 +85,22 @@ class Demand(TableFormat):
     """Multiplies every load."""
     step: Annotated[float, Unit("h", ge="5 min", le="24 h", example="1 h")] | None = None
     """The length of a step, for a file without timestamps that is not a whole year."""
+    start: str | None = None
+    """The date of the first row, such as "2025-01-01", for a file without dates or without their year."""
     first_day: Annotated[int, Field(ge=1, le=366)] = 1
     """With ``days``: the day of the file on which the part begins."""
     days: Annotated[int, Field(ge=1)] | None = None
     """Study only this many days of the file, scaled up to a year."""
+
+    @field_validator("start")
+    @classmethod
+    def _a_date(cls, text: str | None) -> str | None:
+        try:
+            if text is None or (datetime.fromisoformat(text).tzinfo is None and "1900" < text < "2200"):
+                return text
+        except ValueError:
+            pass
+        raise ValueError('must be a local date, as in "2025-01-31" or "2025-01-31 06:00"')
 
 
 class Period(Section):
@@ -85,7 +111,7 @@ class Period(Section):
     months: list[Annotated[int, Field(ge=1, le=12)]] | None = None
     """All if left out."""
     days: Literal["all", "weekdays", "weekends"] = "all"
-    """A file without dates begins on Monday, 1 January."""
+    """``prices.weekend`` says which days are which."""
     grid: EnergyPrice | None = None
     """The price in this period."""
     factor: Multiplier | None = None
@@ -110,6 +136,8 @@ class Prices(Section):
     grid: EnergyPrice | None = None
     """Imported power. An islanded site may give it for the baseline."""
     periods: list[Period] = Field(default_factory=list)
+    weekend: Annotated[list[str], _AS_LIST] = default(["saturday", "sunday"])
+    """The days that the periods count as the weekend."""
     demand_charge: Annotated[float, Unit("USD/kW", ge=0, example="10 USD/kW")] = 0.0
     """Each month, on that month's highest import."""
     export: EnergyPrice | None = None
@@ -118,6 +146,14 @@ class Prices(Section):
     """On the CO2 of the gas and of imported power."""
     water: PerVolume | None = None
     """Bought water. Without it, none can be bought."""
+
+    @field_validator("weekend")
+    @classmethod
+    def _days_of_the_week(cls, names: list[str]) -> list[str]:
+        known = {spelling: day for day in WEEK for spelling in (day, day[:3])}
+        if any(name.strip().lower() not in known for name in names):
+            raise ValueError(f"must be a list of {', '.join(WEEK)}")
+        return list(dict.fromkeys(known[name.strip().lower()] for name in names))
 
 
 class Grid(Section):

@@ -18,6 +18,7 @@ from polydesal.flowsheets.supply.network import Network
 from polydesal.flowsheets.supply.part import Place, Rating
 from polydesal.flowsheets.supply.site import Site
 from polydesal.flowsheets.supply.technologies import TECHNOLOGIES, Technology
+from polydesal.inputs.tables.summary import DataRead
 from polydesal.records import Record
 
 
@@ -64,6 +65,9 @@ class SupplyPlant(Flowsheet[SiteInputs]):
             network = Network(self.inputs, self.site, self.ratings, complete=bool(self.rules))
             self.solved = Equations(network, self.rules).network
         return self.solved.model
+
+    def data_read(self) -> DataRead:
+        return DataRead(list(self.site.columns), list(self.site.notes))
 
     def simulate(self) -> Record:
         raise InputError("a supply plant is simulated through polydesal.load(case).simulate()")

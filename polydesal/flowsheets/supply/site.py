@@ -11,6 +11,7 @@ from scipy.cluster.hierarchy import cut_tree, linkage
 from scipy.spatial.distance import cdist
 
 from polydesal.costing.base import HOURS_PER_YEAR
+from polydesal.inputs.tables.summary import ColumnRead
 from polydesal.unit_models.supply.base import Steps
 
 DEMAND_COLUMNS = {
@@ -38,6 +39,8 @@ class Site:
     notes: tuple[str, ...] = ()
     hourly_prices: bool = False
     """Whether the price of imported power comes from the file."""
+    columns: tuple[ColumnRead, ...] = ()
+    """How each column of the files was read."""
 
     def demand(self, carrier: str) -> np.ndarray:
         return self.series[DEMAND_COLUMNS[carrier]]

@@ -6,15 +6,18 @@ import calendar
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
-from zoneinfo import ZoneInfo
 
 import numpy as np
+import pandas as pd
 
 from polydesal.inputs.tables.dates import DAY, Stamp, local_seconds, moment
 from polydesal.inputs.tables.grid import MAX_ROWS
 from polydesal.inputs.tables.options import RowError, TableFormat
 
 _HOUR = 3600
+ENDING = "stamps end their steps"
+IN_UTC = "stamps are in UTC"
+"""The remark on a clock that is not known to be the site's."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,29 +27,91 @@ class Clock:
     step_s: float
     slots: np.ndarray
     """The step of each row, from 0. Steps that no row has are gaps."""
-    start: datetime | None = None
-    """Local time at the beginning of the first step; None if the table only counts time."""
+    local: np.ndarray | None = None
+    """The site's clock at the beginning of each step, in seconds from 1970; None without dates."""
+    utc: np.ndarray | None = None
+    """The same moments in UTC, if offsets or a zone tell them."""
+    remarks: tuple[str, ...] = ()
+    """How the stamps were taken, where that is not as they stand."""
 
     @property
     def count(self) -> int:
         """The number of steps, gaps included."""
         return int(self.slots.max()) + 1
 
-
-def timeline(stamps: Sequence[Stamp], options: TableFormat) -> tuple[np.ndarray, np.ndarray]:
-    """Each stamp in seconds from 1970: as its clock reads, and on a scale without jumps."""
-    local = _ordered_dates(stamps, options.date_order)
-    if local[0] > local[-1] and np.median(np.diff(local)) < 0:  # newest first
-        return local, _without_jumps(local[::-1], stamps[::-1], options.time_zone)[::-1]
-    return local, _without_jumps(local, stamps, options.time_zone)
+    @property
+    def start(self) -> datetime | None:
+        """Local time at the beginning of the first step; None if the table only counts time."""
+        return None if self.local is None else moment(self.local[0])
 
 
-def regular_clock(seconds: np.ndarray, local: np.ndarray | None = None) -> Clock:
-    """The steps on which these times lie. Stamps from one step past midnight to midnight end their steps."""
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """The time of each row, in seconds. ``local``, ``utc`` and ``remarks`` are as those of a ``Clock``."""
+
+    seconds: np.ndarray
+    """On a scale without jumps."""
+    local: np.ndarray | None = None
+    utc: np.ndarray | None = None
+    remarks: tuple[str, ...] = ()
+    skipped: tuple[int, ...] = ()
+    """The rows whose time does not exist, since the clocks went forward."""
+
+
+def timeline(
+    stamps: Sequence[Stamp], options: TableFormat, ending: bool | None = None, zone: str | None = None
+) -> Timeline:
+    """When each row's step begins. ``ending`` and ``zone`` are what the header says of the stamps."""
+    read = _ordered_dates(stamps, options.date_order)
+    if len(read) < 2:
+        return Timeline(read, read)
+    remarks = ["newest row first"] * bool(read[0] > read[-1] and np.median(np.diff(read)) < 0)
+    order = slice(None, None, -1 if remarks else 1)
+    read, stamps = read[order].copy(), stamps[order]
+    step = max(_usual_step(np.diff(read)), 0.0)
+    old_date = np.append(False, np.diff(read) == step - DAY) & (read % DAY == 0) & (0 < step < DAY / 2)
+    read[old_date] += DAY
+    if options.stamps is not None:
+        ending = options.stamps == "end"
+    elif ending is None:
+        shown = old_date.any() or any(stamp.seconds == DAY for stamp in stamps)
+        whole_days = read.min() % DAY == step and read.max() % DAY == 0
+        ending = step < DAY and bool(shown or whole_days)
+    remarks += [ENDING] * ending
+    begin, zone = read - step * ending, zone or options.time_zone
+    offsets, skipped = None, np.zeros(len(read), dtype=bool)
+    if all(stamp.offset is not None for stamp in stamps):
+        offsets = np.array([stamp.offset for stamp in stamps])
+        remarks += [IN_UTC] * (not offsets.any() and not options.time_zone)
+    elif zone is not None:
+        # Some files name the hour that ends as the clocks change by the old time, and some by the new.
+        choices = [_zone_offsets(times, zone) for times in (begin, read)[: 1 + ending]]
+        offsets, skipped = min(choices, key=lambda pair: np.count_nonzero(np.diff(begin - pair[0]) != step))
+    seconds, local, utc = _one_year(begin), begin, None
+    leap_days = _absent_leap_days(seconds)
+    remarks += ["29 February is absent"] * bool(leap_days.any())
+    if offsets is None:
+        shift = _marked_changes(seconds, stamps, step)
+        shift = shift + _clock_changes(seconds - shift)
+    else:
+        shift, utc = offsets, begin - offsets
+        if site := options.time_zone or zone:
+            local = _seconds(pd.to_datetime(utc, unit="s", utc=True).tz_convert(site).tz_localize(None))
+            remarks += [f"converted to {site}"] * bool((local != begin)[~skipped].any())
+    remarks += ["the clocks change"] * bool(np.ptp(shift))
+    seconds = (seconds - shift - leap_days)[order]
+    absent = tuple(np.flatnonzero(skipped[order]).tolist())
+    return Timeline(seconds, local[order], None if utc is None else utc[order], tuple(remarks), absent)
+
+
+def regular_clock(line: Timeline) -> Clock:
+    """The equal steps on which these times lie."""
+    seconds = line.seconds
     order = np.argsort(seconds, kind="stable")
     intervals = np.diff(seconds[order])
     if (repeats := np.flatnonzero(intervals == 0)).size:
-        fix = "" if local is None else 'time_zone = "Europe/Madrid", say, if the clocks went back here'
+        unzoned = line.local is not None and line.utc is None
+        fix = 'time_zone = "Europe/Madrid", say, if the clocks went back here' * unzoned
         raise RowError(int(order[repeats[0] + 1]), "its time repeats that of an earlier row", fix)
     step = _usual_step(intervals)
     position = (seconds - seconds[order[0]]) / step
@@ -57,11 +122,13 @@ def regular_clock(seconds: np.ndarray, local: np.ndarray | None = None) -> Clock
     if slots.max() >= MAX_ROWS:
         jump = intervals.argmax()
         raise RowError(int(order[jump + 1]), f"its time is {duration(intervals[jump])} after the one before")
-    if local is None:
-        return Clock(step, slots)
-    first, last = local[order[0]], local[order[-1]]
-    ending = step < DAY and first % DAY == step and last % DAY == 0
-    return Clock(step, slots, moment(first - step * ending))
+    steps = np.arange(slots.max() + 1)
+    row = order[
+        np.searchsorted(slots[order], steps, side="right") - 1
+    ]  # a gap follows on from the row before
+    ahead = (steps - position[row]) * step
+    local, utc = (None if times is None else np.rint(times[row] + ahead) for times in (line.local, line.utc))
+    return Clock(step, slots, local, utc, line.remarks)
 
 
 def duration(seconds: float) -> str:
@@ -97,19 +164,6 @@ def _ordered_dates(stamps: Sequence[Stamp], order: str | None) -> np.ndarray:
     return short
 
 
-def _without_jumps(local: np.ndarray, stamps: Sequence[Stamp], zone: str | None) -> np.ndarray:
-    seconds = _one_year(local)
-    if len(local) < 2:
-        return seconds
-    if all(stamp.offset is not None for stamp in stamps):
-        seconds = seconds - np.array([stamp.offset for stamp in stamps])
-    elif zone is not None:
-        seconds = seconds - _zone_offsets(local, ZoneInfo(zone))
-    else:
-        seconds = seconds - _clock_changes(seconds)
-    return seconds - _absent_leap_days(_one_year(local))
-
-
 def _one_year(local: np.ndarray) -> np.ndarray:
     """A typical year takes each month from another year; put them all in one."""
     jumps = np.flatnonzero(np.abs(np.diff(local)) > 300 * DAY)
@@ -135,13 +189,26 @@ def _absent_leap_days(local: np.ndarray) -> np.ndarray:
     return shift
 
 
-def _zone_offsets(local: np.ndarray, zone: ZoneInfo) -> np.ndarray:
-    """Of the hour that comes twice, the second pass is the one that does not move the clock on."""
-    second_pass = np.append(False, local[1:] <= np.maximum.accumulate(local)[:-1])
-    offsets = (
-        zone.utcoffset(moment(s).replace(fold=int(f))) for s, f in zip(local, second_pass, strict=True)
-    )
-    return np.array([offset.total_seconds() if offset else 0.0 for offset in offsets])
+def _zone_offsets(local: np.ndarray, zone: str) -> tuple[np.ndarray, np.ndarray]:
+    """Each time's offset from UTC, and whether the clocks skipped it.
+
+    Of the hour that comes twice, the second pass is the one that does not move the clock on.
+    """
+    first_pass = np.append(True, local[1:] > np.maximum.accumulate(local)[:-1])
+    times = pd.DatetimeIndex(pd.to_datetime(local, unit="s"))
+    aware = times.tz_localize(zone, ambiguous=first_pass, nonexistent="NaT")
+    offsets = pd.Series(np.rint(local - _seconds(aware.tz_convert(None))))
+    return offsets.ffill().bfill().fillna(0.0).to_numpy(), np.asarray(aware.isna())
+
+
+def _seconds(times: pd.DatetimeIndex) -> np.ndarray:
+    return np.asarray((times - pd.Timestamp(0)).total_seconds())
+
+
+def _marked_changes(local: np.ndarray, stamps: Sequence[Stamp], step: float) -> np.ndarray:
+    """An hour skipped or repeated where the word after the time changes, as from CEST to CET or to DST."""
+    marks, excess = np.array([stamp.mark for stamp in stamps]), np.diff(local) - step
+    return np.append(0.0, np.cumsum(excess * ((marks[1:] != marks[:-1]) & (np.abs(excess) == _HOUR))))
 
 
 def _clock_changes(local: np.ndarray) -> np.ndarray:

@@ -15,14 +15,18 @@ from polydesal.inputs.text import plain_digits
 
 DAY = 86400
 _EPOCH = datetime(1970, 1, 1)
-_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
-_NO_YEAR = 2001
+MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
+NO_YEAR = 2001
 """A common year, for dates that name none."""
 _TIME = re.compile(
     r"(?:^|[ t,_]+)(?P<h>\d{1,2})"
     r"(?::(?P<m>\d\d)(?::(?P<s>\d\d(?:[.,]\d+)?))?|(?= ?[ap]\.? ?m))(?: ?(?P<half>[ap])\.? ?m\.?)?"
     r" ?(?P<zone>z|utc|gmt)? ?(?:(?P<sign>[-+])(?P<zh>\d\d?):?(?P<zm>\d\d)?)?$"
 )
+_SPAN = re.compile(
+    r"(.*\d:\d\d.*?)(?: - | to | bis | ?~ ?|/(?=\d{4}-)|-(?=\d+[./-]\d+[./-]\d+ ))\s*\S.*\d:\d\d.*"
+)
+_MARK = re.compile(r"(.*\d:\d\d(?: ?[ap]m)?) ?\(?(\*|dst|[a-z]{1,2}[sd]t|[cew]et)\)?")
 _WEEKDAY = re.compile(r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|(?<=\d)(st|nd|rd|th)\b")
 
 
@@ -32,11 +36,20 @@ class Stamp(NamedTuple):
     day: str
     seconds: float
     offset: float | None
+    mark: str = ""
+    """A word after the time, such as ``dst`` or ``cest``; ``from`` for the first time of a span."""
 
 
 def split_stamp(text: str) -> Stamp | None:
     """None if the time of day is impossible. 24:00 is the end of its day."""
-    text = plain_digits(text).lower()
+    text, mark = plain_digits(text).lower(), ""
+    if len(text) > 100:
+        return None
+    if text.count(":") > 1 and (span := _SPAN.fullmatch(text)):
+        text, mark = span[1].strip(), "from"
+    if not text[-1:].isdecimal() and (marked := _MARK.fullmatch(text)):
+        text, mark = marked[1], marked[2]
+    text = re.sub(r"^(\d+) ?年 ?(\d+) ?月 ?(\d+) ?日 ?", r"\1-\2-\3 ", text)
     text = re.sub(r"^(\d{4})(\d\d)(\d\d)(?=$|[t :]|\d{4})", r"\1-\2-\3 ", text)
     text = re.sub(
         r"^([\d-]{10}) [t :]?(\d\d)(\d\d)(\d\d)?", lambda m: f"{m[1]} {m[2]}:{m[3]}:{m[4] or '00'}", text
@@ -53,7 +66,7 @@ def split_stamp(text: str) -> Stamp | None:
     offset = 0.0 if match["zone"] else None
     if match["sign"]:
         offset = float(f"{match['sign']}1") * (3600 * int(match["zh"]) + 60 * int(match["zm"] or 0))
-    return Stamp(text[: match.start()].strip(), seconds, offset)
+    return Stamp(text[: match.start()].strip(), seconds, offset, mark)
 
 
 def looks_like_time(text: str) -> bool:
@@ -81,7 +94,7 @@ def moment(seconds: float) -> datetime:
 @lru_cache(maxsize=4096)
 def _date(text: str, day_first: bool) -> date | None:
     words = re.findall(r"\d+|[^\W\d_]+|:", _WEEKDAY.sub("", text))
-    named = [_MONTHS.index(word[:3]) + 1 for word in words if word[:3] in _MONTHS]
+    named = [MONTHS.index(word[:3]) + 1 for word in words if word[:3] in MONTHS]
     digits = [word for word in words if word.isdecimal() and len(word) <= 4]
     if len(named) > 1 or len(named) + len(digits) != len(words) or len(words) not in (2, 3):
         return None
@@ -90,7 +103,7 @@ def _date(text: str, day_first: bool) -> date | None:
         year = numbers.pop(0)
         day_first = False
     else:
-        year = numbers.pop() if len(words) == 3 else _NO_YEAR
+        year = numbers.pop() if len(words) == 3 else NO_YEAR
         day_first = day_first or "." in text
     if len(named) + len(numbers) != 2 or (len(words) == 2 and not named and "/" not in text):
         return None

@@ -18,7 +18,9 @@ from typing import Any
 from polydesal.errors import InputError
 from polydesal.inputs.keys import suggest
 from polydesal.inputs.tables.dates import looks_like_time
-from polydesal.inputs.tables.numbers import Cell, is_blank, readings
+from polydesal.inputs.tables.faults import name_rows
+from polydesal.inputs.tables.layouts import Row, is_standard, rearranged, split_on_spaces
+from polydesal.inputs.tables.numbers import Cell, as_text, is_blank, readings
 from polydesal.inputs.text import decode, read_bytes
 from polydesal.inputs.units import is_unit
 
@@ -26,10 +28,12 @@ MAX_MEGABYTES = 50
 MAX_ROWS = 600_000
 _MAX_UNPACKED_MEGABYTES = 300
 _SAMPLE = 300
-_SUMMARY = re.compile(r"(grand )?(totals?|sum|average|mean|min(imum)?|max(imum)?)\b|\(?\d+ rows?\b", re.I)
-
-Row = tuple[int, list[Cell]]
-"""A row's number in the file, and its cells."""
+_SUMMARY = re.compile(
+    r"(grand |sub|daily |monthly )?(totals?|sum(me)?|average|avg|mean|median|min(imum)?|max(imum)?|count"
+    r"|st(an)?d(ard)?\.? ?dev(iation)?|std|gesamt|mittelwert|promedio|moyenne|итого|среднее|جمع( کل)?|مجموع"
+    r"|میانگین|المجموع|المتوسط|合[计計]|平均)\b[.:]?|\(?\d+ rows?\b",
+    re.I,
+)
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,8 @@ class Grid:
     header: list[str]
     rows: list[Row]
     separator: str
+    notes: tuple[str, ...] = ()
+    """What was left out."""
 
 
 def read_grid(path: Path, sheet: str | None, sheet_key: str) -> Grid:
@@ -59,8 +65,26 @@ def _text(path: Path, content: bytes) -> Grid | None:
         raise InputError(f"{path} is neither a text file nor an xlsx workbook")
     if text.count("\n") > 2 * MAX_ROWS:
         raise _too_long(path)
-    separator = _separator(path, text)
-    return _arrange(path, _filled(path, _split(path, text, separator)), separator)
+    separator = "," if is_standard(text) else _separator(path, text)
+    rows = _filled(path, _split(path, text, separator))
+    grid = _arrange(path, rows, separator)
+    if grid is None and not separator:
+        grid = _arrange(path, _filled(path, split_on_spaces(text)), " ") or _without_header(path, text)
+    return grid
+
+
+def _without_header(path: Path, text: str) -> Grid | None:
+    """Rows of values alone. Their columns are named ``column 1`` and so on."""
+    for separator in ("", "\t", ";", "|", ",", " "):
+        sample = _filled(path, islice(_split(path, text, separator), 20))
+        if len(sample) > 1 and all(_is_value(c) or is_blank(c) for _, cells in sample for c in cells):
+            rows = _filled(path, _split(path, text, separator))
+            return _numbered(path, rows, separator)
+    return None
+
+
+def _numbered(path: Path, rows: list[Row], separator: str) -> Grid | None:
+    return _below(path, [f"column {i + 1}" for i in range(len(rows[0][1]))], rows, separator)
 
 
 def _split(path: Path, text: str, separator: str) -> Iterator[Row]:
@@ -87,11 +111,13 @@ def _separator(path: Path, text: str) -> str:
         return declared[1]
     lines = islice((line for line in io.StringIO(text) if line.strip() and line[0] != "#"), _SAMPLE)
     sample = [re.sub(r'"[^"]*"', "", line) for line in lines]
+    sample = [line for line in sample if not re.match(r"[^\d,;\t|]+: \D", line)] or sample  # a legend
     sample = sample[len(sample) // 2 :]
     for separator in "\t;|,":
         if 2 * sum(separator in line.strip(" ") for line in sample) > len(sample):
-            found = _find_header(_filled(path, islice(_split(path, text, separator), _SAMPLE)))
-            if found and len(found[1]) > 1:
+            rows = _filled(path, islice(_split(path, text, separator), _SAMPLE))
+            found = _find_header(rows)
+            if (found and len(found[1]) > 1) or rearranged(path, rows[:40]):
                 return separator
     return ""
 
@@ -118,12 +144,15 @@ def _workbook(path: Path, content: bytes, sheet: str | None, sheet_key: str) -> 
         raise
     except Exception as error:  # a damaged archive or its XML can raise nearly anything
         raise InputError(f"{path} is damaged, or is not an xlsx workbook") from error
-    tables = [title for title, rows in sheets.items() if _find_header(rows)]
+    tables = [title for title, rows in sheets.items() if _find_header(rows) or rearranged(path, rows)]
     if len(tables) > 1:
         raise InputError(
             f'{path} has tables on the sheets {", ".join(tables)}; set {sheet_key} = "{tables[0]}"'
         )
-    return _arrange(path, sheets[tables[0]], "") if tables else None
+    if tables:
+        return _arrange(path, sheets[tables[0]], "")
+    bare = [rows for rows in sheets.values() if len(rows) > 1 and all(map(_is_value, rows[0][1]))]
+    return _numbered(path, bare[0], "") if len(bare) == 1 else None
 
 
 def _sheet_rows(page: Any) -> Iterator[Row]:
@@ -157,6 +186,9 @@ def _too_long(path: Path) -> InputError:
 
 
 def _arrange(path: Path, rows: list[Row], separator: str) -> Grid | None:
+    if layout := rearranged(path, rows):
+        header, body, remarks = layout
+        return Grid(header, _filled(path, body), separator, tuple(remarks)) if body else None
     found = _find_header(rows)
     if found is None:
         return None
@@ -165,14 +197,39 @@ def _arrange(path: Path, rows: list[Row], separator: str) -> Grid | None:
     body = [row for row in rows[position + 1 :] if row[1] != names and not _is_comment(row[1])]
     if body and all(map(is_blank, body[0][1])) and "-" in body[0][1]:
         del body[0]  # a row of units, with none in it
-    while body and _is_footer(body[-1][1], body[0][1]):
-        body.pop()
+    return _below(path, header, body, separator)
+
+
+def _below(path: Path, header: list[str], body: list[Row], separator: str) -> Grid | None:
+    """The rows of data, less the totals among them and the totals, notes and legend below them."""
+    end = _end_of_dates(body)
+    while end and _is_footer(body[end - 1][1], body[0][1]):
+        end -= 1
+    totals = {n for n, cells in body[1:end] if _SUMMARY.fullmatch(str(next(c for c in cells if c != "")))}
+    left = [row for row in body[:end] if row[0] in totals] + body[end:]
+    body = [row for row in body[:end] if row[0] not in totals]
+    notes = []
+    if valued := [row for row in left if any(map(_is_value, row[1]))]:
+        label, rows = next(c for c in valued[0][1] if c != ""), name_rows([number for number, _ in valued])
+        notes.append(f'left out {rows} ("{label}"): totals and notes are not data')
     for number, cells in body:
         if separator and any(cell != "" for cell in cells[len(header) :]):
             hint = "; a number with a comma needs quotation marks" if separator == "," else ""
             raise InputError(f"{path}, row {number}: {len(cells)} cells under {len(header)} columns{hint}")
         cells[:] = cells[: len(header)] + [""] * (len(header) - len(cells))
-    return Grid(header, body, separator) if body else None
+    return Grid(header, body, separator, tuple(notes)) if body else None
+
+
+def _end_of_dates(body: list[Row]) -> int:
+    """In a table that begins each row with its time, where a legend follows after a blank row or a note."""
+    end = len(body)
+    if not body or not looks_like_time(as_text(body[0][1][0])):
+        return end
+    while not looks_like_time(as_text(body[end - 1][1][0])):
+        end -= 1
+    if end == len(body) or re.match(r"\d|$", as_text(body[end][1][0])):
+        return len(body)
+    return end if body[end][0] > body[end - 1][0] + 1 or _is_names(body[end][1]) else len(body)
 
 
 def _find_header(rows: list[Row]) -> tuple[int, list[str]] | None:

@@ -16,6 +16,7 @@ _NUMBER = re.compile(
     r"(?P<sign>[-+]?) ?(?P<digits>\d+(?:[.,' ]\d+)*[.,]?|[.,]\d+)(?P<power>[eE][-+]?\d+)?"
     r" ?(?P<unit>(?:[^\W\d_]|[%°$‰℃]).*)?"
 )
+_PLAIN = re.compile(r"-?[0-9]{1,15}(\.(?:[0-9]{1,2}|[0-9]{4,20}))?")
 _GROUPED = {
     mark: re.compile(rf"(\d*|[1-9]\d{{0,2}}(?:([{group}' ])(?:\d\d\2)*\d{{3}})+)(?:[{mark}](\d*))?")
     for mark, group in ((".", ","), (",", "."))
@@ -27,10 +28,17 @@ def is_blank(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.lower() in _BLANKS
 
 
+def as_text(cell: Cell) -> str:
+    """A cell as it would be typed."""
+    return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
 def readings(cell: Cell) -> tuple[dict[str, float], str]:
     """The cell's value under each decimal mark that makes it a number, and any unit written with it."""
     if not isinstance(cell, str):
         return {".": cell, ",": cell}, ""
+    if plain := _PLAIN.fullmatch(cell):  # the usual cell, read at once
+        return dict.fromkeys("." if plain[1] else ".,", float(cell)), ""
     text = re.sub(r"^\((\d[\d.,' ]*)\)$|^(\d[\d.,' ]*)-$", r"-\1\2", plain_digits(cell).removeprefix("'"))
     match = _NUMBER.fullmatch(text)
     if match is None:

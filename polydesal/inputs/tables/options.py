@@ -21,7 +21,9 @@ class TableFormat(Section):
     date_order: Literal["day-first", "month-first"] | None = None
     """The order in dates such as 01/02/2025, where the dates leave it open."""
     time_zone: str | None = None
-    """The zone of local timestamps, such as "Europe/Madrid", if they cover only one change of the clocks."""
+    """The site's zone, such as "Europe/Madrid". Stamps in UTC or with offsets are converted to it."""
+    stamps: Literal["start", "end"] | None = None
+    """Whether a timestamp begins or ends its step, where the file does not show it."""
     fill_gaps: Annotated[float, Unit("s", ge="0 h", example="3 h")] = default("0 h")
     """The longest gap in a time series to fill by linear interpolation."""
 

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
+import re
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -13,18 +15,15 @@ import numpy as np
 from polydesal.errors import InputError
 from polydesal.inputs.keys import suggest
 from polydesal.inputs.names import folded, split_header
-from polydesal.inputs.tables.clock import Clock, duration, regular_clock, timeline
-from polydesal.inputs.tables.dates import DAY, Stamp, looks_like_time, moment, split_stamp
+from polydesal.inputs.tables import faults
+from polydesal.inputs.tables.clock import Clock, Timeline, duration, regular_clock
 from polydesal.inputs.tables.grid import read_grid
-from polydesal.inputs.tables.numbers import Cell, decimal_mark, is_blank, readings
+from polydesal.inputs.tables.headers import header_unit
+from polydesal.inputs.tables.numbers import Cell, as_text, decimal_mark, is_blank, readings
 from polydesal.inputs.tables.options import RowError, TableFormat
+from polydesal.inputs.tables.times import TimeColumns, column_kind, names_time
+from polydesal.inputs.text import misread_forms
 from polydesal.inputs.units import UnitError, convert, converts, is_unit
-
-_TIME_NAMES = ("timestamp", "datetime", "date", "time", "elapsed", "t")
-_HOUR_NAMES = ("hourofyear", "hour", "hours", "hourending", "he", "hr")
-_CALENDAR_NAMES = ("year", "month", "day", "dayofyear", "weekday", "hourofday", "minute")
-_SPREADSHEET_1970 = 25569
-"""Spreadsheets count days from 30 December 1899."""
 
 
 def read_table(path: str | os.PathLike[str], options: TableFormat | None = None, section: str = "") -> Table:
@@ -39,8 +38,8 @@ class Table:
         self.path, self._options, self._prefix = path, options, prefix
         self._grid = read_grid(path, options.sheet, f"{prefix}sheet")
         self.columns = [name for name in self._grid.header if name]
-        self.notes: list[str] = []
-        """Warnings for the result: the gaps that were filled."""
+        self.notes: list[str] = [f"{path.name}: {note}" for note in self._grid.notes]
+        """Warnings for the result: the rows that were left out, and the gaps that were filled."""
         self._read: set[int] = set()
 
     def __len__(self) -> int:
@@ -49,32 +48,69 @@ class Table:
     def has(self, name: str) -> bool:
         return bool(self._matches(name))
 
-    def unit(self, name: str) -> str | None:
-        """The unit in the column's header. One that looks like a unit but is unknown is an error."""
-        header = self._grid.header[self._find(name)]
-        unit = split_header(header)[1]
-        if is_unit(unit):
-            return unit
-        if not is_blank(unit) and (header.endswith("]") or is_unit(unit.partition(" ")[0])):
-            raise InputError(f"{self.path}, column {header}: {unit!r} is not a known unit")
-        return None
+    def header(self, name: str | int) -> str:
+        """The header of the column with this name, or with this number, counted from 1."""
+        if isinstance(name, str):
+            return self._grid.header[self._find(name)]
+        if not 1 <= name <= len(self._grid.header) or not self._grid.header[name - 1]:
+            raise InputError(f"{self.path} has no column {name}; it has {', '.join(self.columns)}")
+        return self._grid.header[name - 1]
+
+    def unit(self, name: str, *kinds: str) -> str | None:
+        """The unit in the column's header, of these kinds if it has several. An unknown one is an error."""
+        header = self.header(name)
+        try:
+            return header_unit(header, kinds)
+        except UnitError as error:
+            raise InputError(f"{self.path}, column {header}: {error}") from None
 
     def unread(self) -> list[str]:
         """The columns of numbers, times aside, that have not been asked for."""
-        times = (*_TIME_NAMES, *_HOUR_NAMES, *_CALENDAR_NAMES)
         return [
             name
             for column, name in enumerate(self._grid.header)
-            if name and column not in self._read and self._time_kind(column) == "number"
-            if folded(name) not in times and folded(split_header(name)[0]) not in times
+            if name and column not in self._read and column_kind(self._grid, column) == "number"
+            if not names_time(name)
         ]
+
+    def name_rows(self, indices: Collection[int]) -> str:
+        """The rows of the file that hold these rows of data, as in ``rows 4 to 9``."""
+        return faults.name_rows([self._grid.rows[index][0] for index in indices])
+
+    def name_steps(self, chosen: np.ndarray) -> str:
+        """The rows of the file that hold the steps for which ``chosen`` is true."""
+        rows = np.flatnonzero(chosen[self.clock.slots] if self.clock else chosen)
+        return self.name_rows(rows.tolist()) if rows.size else "a gap"
+
+    def drop(self, indices: Collection[int]) -> None:
+        """Leave out these rows of data. The others keep the file's row numbers."""
+        gone = set(indices)
+        self._grid = replace(self._grid, rows=[r for i, r in enumerate(self._grid.rows) if i not in gone])
+        for cached in ("clock", "_times"):
+            self.__dict__.pop(cached, None)
+
+    def faults(self, name: str) -> dict[int, str]:
+        """The rows of data in which the column holds a code such as -999 or a word such as Bad, and which."""
+        column = self._find(name)
+        cells, header = self._cells(column), self._grid.header[column]
+        coded = faults.codes(self._written(column, lenient=True)[0])
+        return {
+            index: f"{header} is {as_text(cell)}" + ", a code for a missing value" * bool(coded[index])
+            for index, cell in enumerate(cells)
+            if coded[index] or faults.is_marked_bad(cell)
+        }
+
+    def sound_numbers(self, name: str) -> np.ndarray:
+        """The column's numbers as written, without its blanks and its ``faults``."""
+        numbers = self._written(self._find(name), lenient=True)[0]
+        return np.asarray(numbers[~np.isnan(numbers) & ~faults.codes(numbers)])
 
     def error(self, index: int, cause: str) -> InputError:
         """An error that names the file, and the row of the file that holds this row of data."""
         return InputError(f"{self.path}, row {self._grid.rows[index][0]}: {cause}")
 
     def texts(self, name: str) -> list[str]:
-        return [_as_text(cell) for cell in self._cells(self._find(name))]
+        return [as_text(cell) for cell in self._cells(self._find(name))]
 
     def numbers(
         self,
@@ -92,10 +128,22 @@ class Table:
         cell is NaN in place of an error.
         """
         column = self._find(name)
-        header, cells = self._grid.header[column], self._cells(column)
-        numbers, cell_units = self._written(column)
+        numbers, coded = self._converted(column, wanted, unit, difference, minimum)
+        header = self._grid.header[column]
+        if coded.any():
+            raise self.error(int(coded.argmax()), self.faults(name)[int(coded.argmax())])
         if not blanks and np.isnan(numbers).any():
             raise self.error(int(np.isnan(numbers).argmax()), f"{header} has no value")
+        return numbers
+
+    def _converted(
+        self, column: int, wanted: str | None, unit: str | None, difference: bool, minimum: float | None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The numbers in the unit ``wanted``, NaN where a cell is blank or a code, and which are codes."""
+        header, cells = self._grid.header[column], self._cells(column)
+        numbers, cell_units = self._written(column)
+        coded = faults.codes(numbers) & (not names_time(header))
+        numbers[coded] = np.nan
         for written in sorted(set(cell_units[~np.isnan(numbers)])):
             rows = cell_units == written
             if written and not (is_unit(written) if wanted is None else converts(written, wanted)):
@@ -105,8 +153,8 @@ class Table:
                 numbers[rows] = convert(numbers[rows], source, wanted, difference=difference)
         if minimum is not None and (low := np.flatnonzero(numbers < minimum)).size:
             bound = "cannot be negative" if minimum == 0 else f"must be at least {minimum:g} {wanted or ''}"
-            raise self.error(int(low[0]), f"{header} is {_as_text(cells[low[0]])}, and {bound.strip()}")
-        return numbers
+            raise self.error(int(low[0]), f"{header} is {as_text(cells[low[0]])}, and {bound.strip()}")
+        return numbers, coded
 
     def series(
         self,
@@ -116,30 +164,37 @@ class Table:
         *,
         difference: bool = False,
         minimum: float | None = None,
+        step_s: float | None = None,
     ) -> np.ndarray:
         """As ``numbers``, with a value for each step of the clock. Gaps are filled only on request.
 
-        An amount for each step, such as a meter's kWh, serves for a rate.
+        An amount for each step, such as a meter's kWh, serves for a rate. ``step_s`` is the step of a
+        table without times.
         """
-        step = self.clock.step_s if self.clock else _yearly_step(len(self))
+        step = self.clock.step_s if self.clock else step_s or _yearly_step(len(self))
         clock = self.clock or Clock(step or 3600.0, np.arange(len(self)))
-        given, amount = unit or (wanted and self.unit(name)) or "", f"({wanted})*s"
+        column, amount = self._find(name), f"({wanted})*s"
+        given = unit or (wanted and self.unit(name, wanted, amount)) or ""
         if step and wanted and converts(given, amount):
-            numbers = self.numbers(name, amount, unit, minimum=minimum and minimum * step, blanks=True) / step
+            numbers, coded = self._converted(column, amount, unit, False, minimum and minimum * step)
+            numbers /= step
         else:
-            numbers = self.numbers(name, wanted, unit, difference=difference, minimum=minimum, blanks=True)
+            numbers, coded = self._converted(column, wanted, unit, difference, minimum)
         series = np.full(clock.count, np.nan)
         series[clock.slots] = numbers
         missing, header = np.isnan(series), self._grid.header[self._find(name)]
         if missing.all():
             raise InputError(f"{self.path}: the column {header} is empty")
-        for first, end in np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2):
+        for first, end in faults.runs(missing):
             if (end - first) * clock.step_s > self._options.fill_gaps * (1 + 1e-9):
-                raise self._gap(header, clock, first, end)
+                raise self._gap(column, clock, first, end, coded)
         if missing.any():
             series[missing] = np.interp(np.flatnonzero(missing), np.flatnonzero(~missing), series[~missing])
+            codes = (
+                f", with the codes in {self.name_rows(np.flatnonzero(coded).tolist())}" if coded.any() else ""
+            )
             self.notes.append(
-                f"{self.path.name}: {missing.sum()} missing value(s) of {header} were interpolated"
+                f"{self.path.name}: {missing.sum()} missing value(s) of {header} were interpolated{codes}"
             )
         return series
 
@@ -149,10 +204,9 @@ class Table:
         with self._naming_rows():
             if len(self) < 2 or self._times is None:
                 return None
-            local, seconds = self._times
-            if local is None and np.any(np.diff(seconds) < 0):
+            if self._times.local is None and np.any(np.diff(self._times.seconds) < 0):
                 return None  # hours of the day, which start again
-            return regular_clock(seconds, local)
+            return regular_clock(self._times)
 
     def elapsed(self) -> np.ndarray:
         """The seconds in a time column, or since the first timestamp. The steps need not be equal."""
@@ -161,7 +215,7 @@ class Table:
                 raise InputError(
                     f'{self.path} needs timestamps, or a time column with a unit, as in "time [s]"'
                 )
-            local, seconds = self._times
+            local, seconds = self._times.local, self._times.seconds
         if (backwards := np.flatnonzero(np.diff(seconds) < 0)).size:
             raise self.error(int(backwards[0]) + 1, "its time is before that of the row above")
         return seconds if local is None else seconds - seconds[0]
@@ -178,6 +232,7 @@ class Table:
             lambda i: folded(header[i]) == folded(name),
             lambda i: folded(parts[i][0]) == folded(name),
             lambda i: is_unit(unit) and folded(parts[i][0]) == folded(stem),
+            lambda i: not name.isascii() and bool({header[i], parts[i][0]} & misread_forms(name)),
         )
         found = ([i for i in range(len(header)) if folded(header[i]) and test(i)] for test in tests)
         return next(filter(None, found), [])
@@ -196,29 +251,33 @@ class Table:
         return [cells[column] for _, cells in self._grid.rows]
 
     def _column_unit(self, header: str, wanted: str, stated: str | None) -> str:
-        written = split_header(header)[1]
-        unit = stated if stated is not None else "" if is_blank(written) else written
-        if stated is None and not wanted and not converts(unit, ""):
-            return ""
+        if stated is None and not wanted:
+            written = split_header(header)[1]
+            return written if converts(written, "") else ""
+        unit = stated if stated is not None else self.unit(header, wanted) or ""
         try:
             if not unit and wanted:
                 raise UnitError(f'its unit is missing; name it as in "{header} [{wanted}]"')
             scale = convert(1.0, unit, wanted)
         except UnitError as error:
             raise InputError(f"{self.path}, column {header}: {error}") from None
-        bracketed = header.endswith(("]", ")")) and converts(written, wanted)
-        if bracketed and not np.isclose(convert(1.0, written, wanted), scale, rtol=1e-9, atol=0):
-            raise InputError(
-                f"{self.path}, column {header}: the case gives its unit as {unit}, not {written}"
-            )
+        for written in re.findall(r"[\[(]([^\])]*)[\])]", header) if stated is not None else ():
+            if converts(written, wanted) and not np.isclose(
+                convert(1.0, written, wanted), scale, rtol=1e-9, atol=0
+            ):
+                raise InputError(
+                    f"{self.path}, column {header}: the case gives its unit as {unit}, not {written}"
+                )
         return unit
 
     # Numbers
 
-    def _written(self, column: int) -> tuple[np.ndarray, np.ndarray]:
-        """The numbers of a column, NaN where blank, and the unit written in each cell."""
+    def _written(self, column: int, lenient: bool = False) -> tuple[np.ndarray, np.ndarray]:
+        """A column's numbers, NaN where blank or, if ``lenient``, marked bad; and each cell's unit."""
         header, cells = self._grid.header[column], self._cells(column)
-        read = [({".": np.nan, ",": np.nan}, "") if is_blank(cell) else readings(cell) for cell in cells]
+        absent = [is_blank(cell) or (lenient and faults.is_marked_bad(cell)) for cell in cells]
+        blank = ({".": np.nan, ",": np.nan}, "")
+        read = [blank if gone else readings(cell) for cell, gone in zip(cells, absent, strict=True)]
         stated = self._options.decimal
         mark: str | None = stated
         numbers = np.empty(len(cells))
@@ -236,7 +295,7 @@ class Table:
         """For a number such as 1,234: as its column shows, or else as the rest of the table does."""
         cell = self._grid.rows[index][1][column]
         mark = decimal_mark(self._cells(column))
-        if mark is None and "," not in str(cell) and self._grid.separator in (",", ""):
+        if mark is None and "," not in str(cell) and self._grid.separator in (",", "", " "):
             mark = "."
         mark = mark or decimal_mark(cell for _, cells in self._grid.rows for cell in cells)
         if mark is None:
@@ -250,73 +309,37 @@ class Table:
     # Time
 
     @cached_property
-    def _times(self) -> tuple[np.ndarray | None, np.ndarray] | None:
-        """Local clock readings, if there are dates, and seconds on a scale without jumps."""
-        names = [folded(split_header(text)[0]) for text in self._grid.header]
-        known = [names.index(name) for name in (*_TIME_NAMES, *_HOUR_NAMES) if name in names]
-        kinds = {i: self._time_kind(i) for i in dict.fromkeys([*known, *range(len(names))])}
-        dated = next((i for i, kind in kinds.items() if kind in ("stamp", "date")), None)
-        daily = next((i for i, kind in kinds.items() if kind == "time"), None)
-        if dated is not None:
-            stamps = self._stamps(dated)
-            hours = [i for i in known if names[i] in ("time", *_HOUR_NAMES[1:]) and kinds[i] == "number"]
-            if kinds[dated] == "date" and (daily is not None or hours):
-                within = self._seconds(hours[0], "h") if daily is None else self._seconds(daily)
-                stamps = [stamp._replace(seconds=s) for stamp, s in zip(stamps, within, strict=True)]
-            return timeline(stamps, self._options)
-        for column in (i for i in known if kinds[i] == "number"):
-            unit = split_header(self._grid.header[column])[1] or ("h" if names[column] in _HOUR_NAMES else "")
-            if converts(unit, "s"):
-                return None, self._seconds(column, unit)
-            if names[column] in _TIME_NAMES[:4] and (stamps := self._serial_dates(column)):
-                return timeline(stamps, self._options)
-        return None if daily is None else (None, self._seconds(daily))
+    def _times(self) -> Timeline | None:
+        """The time of each row. Rows without a value in an hour that the clocks skipped are dropped."""
+        line = TimeColumns(self._grid, self._options, self._time_numbers).read()
+        if line is None or not line.skipped:
+            return line
+        numeric = [i for i, name in enumerate(self._grid.header) if not names_time(name)]
+        numeric = [i for i in numeric if column_kind(self._grid, i) == "number"]
+        for index in line.skipped:
+            if any(any(readings(self._grid.rows[index][1][i])[0].values()) for i in numeric):
+                raise RowError(
+                    index,
+                    "its time does not exist, since the clocks went forward. If the stamps keep standard "
+                    "time all year, give their offset in the header, as in Time (UTC+1)",
+                )
+        remark = f"left out {self.name_rows(line.skipped)}, which the clocks skipped"
+        self.drop(line.skipped)
+        line = TimeColumns(self._grid, self._options, self._time_numbers).read() if len(self) else None
+        return line and replace(line, remarks=(*line.remarks, remark))
 
-    def _time_kind(self, column: int) -> str:
-        """What most cells hold: a ``stamp``, a ``date`` alone, a ``time`` alone, a ``number`` or text."""
-        cells = [cells[column] for _, cells in self._grid.rows[:50] if not is_blank(cells[column])]
-        compact = folded(self._grid.header[column]) in _TIME_NAMES[:4]  # 20250131 is a date only by its name
-        texts = [_as_text(c) for c in cells if compact or not readings(c)[0] or readings(c)[1]]
-        stamps = [stamp for text in texts if looks_like_time(text) and (stamp := split_stamp(text))]
-        if 2 * len(stamps) <= len(cells):
-            return "number" if 2 * sum(bool(readings(cell)[0]) for cell in cells) > len(cells) else "text"
-        if not any(stamp.day for stamp in stamps):
-            return "time"
-        return "stamp" if any(stamp.seconds for stamp in stamps) else "date"
+    def _time_numbers(self, column: int, unit: str | None) -> np.ndarray:
+        return self.numbers(self._grid.header[column], unit and "s", unit)
 
-    def _stamps(self, column: int) -> list[Stamp]:
-        stamps = []
-        for index, cell in enumerate(self._cells(column)):
-            stamp = None if is_blank(cell) else split_stamp(_as_text(cell))
-            if stamp is None:
-                raise RowError(index, f'{self._grid.header[column]} is "{cell}", not a time')
-            stamps.append(stamp)
-        return stamps
-
-    def _seconds(self, column: int, unit: str | None = None) -> np.ndarray:
-        """Of a column of numbers in a unit of time or, without one, of times of day."""
-        if unit is not None:
-            return self.numbers(self._grid.header[column], "s", unit)
-        stamps = self._stamps(column)
-        for index, stamp in enumerate(stamps):
-            if stamp.day and stamp.day != "1900-01-01":  # a spreadsheet's 24:00
-                raise RowError(index, f'{self._grid.header[column]} is "{stamp.day}", not a time of day')
-        return np.array([stamp.seconds + DAY * bool(stamp.day) for stamp in stamps])
-
-    def _serial_dates(self, column: int) -> list[Stamp]:
-        """A spreadsheet's day numbers, or Unix times; none if the numbers are neither."""
-        numbers = self.numbers(self._grid.header[column])
-        if numbers.min() > _SPREADSHEET_1970 and numbers.max() < 80_000:
-            numbers = np.rint((numbers - _SPREADSHEET_1970) * DAY)
-        elif not (numbers.min() > 3e8 and numbers.max() < 5e9):
-            return []
-        return [Stamp(moment(s).date().isoformat(), s % DAY, None) for s in numbers]
-
-    def _gap(self, header: str, clock: Clock, first: int, end: int) -> InputError:
+    def _gap(self, column: int, clock: Clock, first: int, end: int, coded: np.ndarray) -> InputError:
+        header = self._grid.header[column]
         index = int(np.where(clock.slots >= first, clock.slots, clock.count).argmin())
         length = duration((end - first) * clock.step_s)
         absent = clock.slots[index] != first
         cause = f"a gap of {length} comes before this row" if absent else f"a gap: {header} has no value"
+        if not absent and coded[index]:
+            rows = self.name_rows(np.flatnonzero(coded).tolist())
+            cause = f"{self.faults(header)[index]} ({rows})"
         fix = f'; set {self._prefix}fill_gaps = "{length}" to interpolate'
         if absent and length == "1 h" and clock.start and not self._options.time_zone:
             fix += f", or {self._prefix}time_zone if the clocks went forward here"
@@ -329,10 +352,6 @@ class Table:
         except RowError as fault:
             fix = f"; set {self._prefix}{fault.fix}" if fault.fix else ""
             raise self.error(fault.index, f"{fault}{fix}") from None
-
-
-def _as_text(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else f"{cell:.15g}"
 
 
 def _yearly_step(rows: int) -> float | None:

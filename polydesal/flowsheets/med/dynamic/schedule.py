@@ -142,6 +142,7 @@ class Schedule:
         others = [c for c in table.columns[1:] if split_header(c)[0].lower().replace(" ", "_") not in names]
         if others:
             self.notes.append(f"{table.path.name}: these columns set nothing: {', '.join(others)}")
+        self.notes += table.notes
         return float(times[-1])
 
     def _column(self, table: Table, name: str) -> np.ndarray:
