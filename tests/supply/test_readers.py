@@ -62,6 +62,9 @@ def wave(count):
         ("power_kw", "Import (kWh per 30 minutes)", 4),
         ("power_kw", "Import (Wh/interval)", 0.004),
         ("power_kw", "IMPORT (KWH/30MIN)", 4),
+        ("power_kw", "LoadMW", 2000),
+        ("power_kw", "負荷MW", 2000),
+        ("power_kw", "Load <MW>", 2000),
         ("power_kw", "RT load", 2),
         ("power_kw", "مصرف (کیلووات\u200cساعت)", 4),
         ("power_kw", "الحمل بالميغاواط", 2000),
@@ -182,6 +185,13 @@ def test_a_first_date_and_a_weekend(site):
     assert yearless.labels["timestamp"][1] == "2023-07-01 00:00"
     with pytest.raises(InputError, match="begins on 2025-03-03"):
         site(series("power_kw", [1, 2]), start="2025-03-04")
+
+
+def test_times_without_dates_keep_their_hour_and_days_of_the_year_their_date(site):
+    read = site("time,power_kw\n15:00,1\n16:00,1\n", {"periods": [{"hours": [16, 21], "factor": 2}]})
+    assert read.series["grid_price_usd_kwh"] == pytest.approx([0.1, 0.2])
+    read = site("YEAR,DOY,Hour_End,power_kw\n2024,60,24,1\n2024,61,1,1\n")
+    assert read.labels["timestamp"].tolist() == ["2024-02-29 23:00", "2024-03-01 00:00"]
 
 
 def test_a_running_total_is_refused_or_differenced(site):

@@ -61,11 +61,13 @@ def _series(table: Table, demand: Demand) -> Calendar:
     if hours > 24:
         raise InputError(f"{table.path} has steps of {hours:g} h; they must be at most 24 h")
     leap = np.isclose(count * hours, _LEAP_YEAR_HOURS)
+    past_midnight = pd.Timedelta(seconds=table.first_time_of_day(clock.step_s))
     if demand.start is not None:
-        clock = _started(table, clock, pd.Timestamp(demand.start))
+        start = pd.Timestamp(demand.start)
+        clock = _started(table, clock, start.normalize() + past_midnight if past_midnight else start)
     labels = pd.DataFrame({"time_h": hours * np.arange(count)})
     if clock.local is None:
-        start = pd.Timestamp("2024-01-01" if leap else "2018-01-01")
+        start = pd.Timestamp("2024-01-01" if leap else "2018-01-01") + past_midnight
         times = pd.date_range(start, periods=count, freq=pd.Timedelta(seconds=round(clock.step_s)))
         clock = replace(clock, remarks=("no dates: begins on Monday, 1 January",))
     else:

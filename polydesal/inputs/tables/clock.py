@@ -56,6 +56,8 @@ class Timeline:
     remarks: tuple[str, ...] = ()
     skipped: tuple[int, ...] = ()
     """The rows whose time does not exist, since the clocks went forward."""
+    of_day: bool = False
+    """Whether ``seconds`` are times of day, without dates."""
 
 
 def timeline(

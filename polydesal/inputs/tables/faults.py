@@ -11,7 +11,7 @@ from polydesal.inputs.tables.numbers import Cell
 
 _CODES = (99, 99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 99999, 99999.9, 999999, 9999999)
 _REGISTER_LIMITS = (32767, -32767, -32768, 65535, 2**31 - 1, -(2**31), 2**32 - 1, 99999999, 999999999)
-_CODE_DISTANCE = 3
+_CODE_DISTANCE = 1.5
 """How many times beyond the other values a code must lie. Less would take real peaks for codes."""
 _SPIKE = 20
 """How many times the 95th percentile a load must be to be named."""
@@ -37,6 +37,7 @@ def codes(numbers: np.ndarray) -> np.ndarray:
     if len(others) < 2 or not others.any():
         return np.zeros(len(numbers), dtype=bool)
     high, low = _CODE_DISTANCE * np.abs(others).max(), _CODE_DISTANCE * min(others.min(), 0)
+    high = np.where(numbers < 9999, 2 * high, high)  # a real peak is likelier to be 999 than 9999
     return np.asarray(suspect & ((numbers > high) | (numbers < low)))
 
 

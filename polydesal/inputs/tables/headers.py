@@ -34,6 +34,9 @@ _MULTIPLE = re.compile(
     r"|هزار|میلیون|тыс|万",
     re.I,
 )
+_JOINED = re.compile(r"(?<=[a-z]{3})(?=[kKMG]Wh?(?![a-z]))|(?<=[\u0400-\ud7ff])(?=[kKMG]?W|[MG]J|m3)")
+"""Where a unit follows a name without a space, as in ``LoadMW``."""
+_ANGLES = str.maketrans("<>«»", "()()")
 _APPARENT = re.compile(r"(?<![a-z])[km]va[rh]{0,2}(?![a-z])", re.I)
 
 
@@ -79,6 +82,7 @@ def _plain(header: str, cooling: bool) -> str:
     text = re.sub(r"(?i)[ _]per[ _]", "/", with_symbols(header))
     text = re.sub(r"(?i)(?<![a-z])(?:us ?)?[c¢] ?(?=/ ?kwh)", "cent", _PER_STEP.sub("", text))
     text = re.sub(r"(?i)/ ?(\d+)[ -]?(min|h)[a-z]*", lambda m: f"/{m[1]}{m[2].lower()}", text)
+    text = _JOINED.sub(" ", text.translate(_ANGLES))
     text = re.sub(r"(?i)(watt|ton)s? (h(?:ou)?rs?)\b", r"\1-\2", text)
     return for_cooling(re.sub(r"(?i)_(?=tons?(\b|_))", " ", text)).replace("TR_", "TR-") if cooling else text
 

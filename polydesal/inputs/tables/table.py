@@ -17,6 +17,7 @@ from polydesal.inputs.keys import suggest
 from polydesal.inputs.names import folded, split_header
 from polydesal.inputs.tables import faults
 from polydesal.inputs.tables.clock import Clock, Timeline, duration, regular_clock
+from polydesal.inputs.tables.dates import DAY
 from polydesal.inputs.tables.grid import read_grid
 from polydesal.inputs.tables.headers import header_unit
 from polydesal.inputs.tables.numbers import Cell, as_text, decimal_mark, is_blank, readings
@@ -207,6 +208,17 @@ class Table:
             if self._times.local is None and np.any(np.diff(self._times.seconds) < 0):
                 return None  # hours of the day, which start again
             return regular_clock(self._times)
+
+    def first_time_of_day(self, step_s: float) -> float:
+        """The seconds past midnight at which a table of times without dates begins; 0 for any other."""
+        with self._naming_rows():
+            line = self._times if len(self) > 1 else None
+        if line is None or not line.of_day:
+            return 0.0
+        first, last = float(line.seconds[0]), float(line.seconds[-1])
+        shown = first == step_s and last % DAY == 0
+        ending = shown if self._options.stamps is None else self._options.stamps == "end"
+        return (first - step_s * ending) % DAY
 
     def elapsed(self) -> np.ndarray:
         """The seconds in a time column, or since the first timestamp. The steps need not be equal."""

@@ -25,6 +25,10 @@ _PARTS = {
         *_HOUR_NAMES[1:],
         "hourofday",
         "hourbeginning",
+        "hourstart",
+        "hourend",
+        "starthour",
+        "endhour",
         "hh",
         "ساعت",
         "الساعة",
@@ -33,9 +37,9 @@ _PARTS = {
         "stunde",
         "hora",
     ),
+    "day of year": ("dayofyear", "doy"),
     "minute": ("minute", "min", "mi", "دقیقه", "分"),
 }
-_OTHER_NAMES = ("dayofyear", "weekday")
 _SPREADSHEET_1970 = 25569
 """Spreadsheets count days from 30 December 1899."""
 _ENDS = re.compile(
@@ -58,7 +62,7 @@ _ZONES = {
 
 def names_time(header: str) -> bool:
     """Whether a header is a usual name for the time, or for a part of a date."""
-    names = {*_TIME_NAMES, *_HOUR_NAMES, *_OTHER_NAMES, *(name for part in _PARTS.values() for name in part)}
+    names = {*_TIME_NAMES, *_HOUR_NAMES, "weekday", *(name for part in _PARTS.values() for name in part)}
     return bool({folded(header), folded(split_header(header)[0])} & names)
 
 
@@ -114,7 +118,7 @@ class TimeColumns:
                 return Timeline(self._numbers(column, unit))
             if names[column] in _TIME_NAMES[:4] and (stamps := self._serial_dates(column)):
                 return self._timeline(stamps, [column])
-        return None if daily is None else Timeline(self._times_of_day(daily))
+        return None if daily is None else Timeline(self._times_of_day(daily), of_day=True)
 
     def _with_times(
         self,
@@ -173,7 +177,13 @@ class TimeColumns:
         return np.array([stamp.seconds + DAY * bool(stamp.day) for stamp in stamps])
 
     def _dates_in_parts(self, parts: dict[str, int]) -> list[Stamp]:
-        """Dates from columns for the month, the day and perhaps the year; none if there are no such."""
+        """Dates from columns for their parts, such as the month and the day; none without such columns."""
+        if "month" not in parts and {"year", "day of year"} <= parts.keys():
+            years, days = (self._numbers(parts[name], None) for name in ("year", "day of year"))
+            if not (1900 <= years.min() <= years.max() < 2200 and 1 <= days.min() <= days.max() <= 366):
+                return []
+            dates = (years - 1970).astype(int).astype("datetime64[Y]") + (days - 1).astype("timedelta64[D]")
+            return [Stamp(str(day), 0.0, None) for day in dates]
         if not {"month", "day"} <= parts.keys():
             return []
         months, days = (self._numbers(parts[name], None) for name in ("month", "day"))
