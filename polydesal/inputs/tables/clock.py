@@ -27,6 +27,8 @@ class Clock:
     step_s: float
     slots: np.ndarray
     """The step of each row, from 0. Steps that no row has are gaps."""
+    start: datetime | None = None
+    """Local time at the beginning of the first step, as ``local`` has it; None without dates."""
     local: np.ndarray | None = None
     """The site's clock at the beginning of each step, in seconds from 1970; None without dates."""
     utc: np.ndarray | None = None
@@ -39,10 +41,9 @@ class Clock:
         """The number of steps, gaps included."""
         return int(self.slots.max()) + 1
 
-    @property
-    def start(self) -> datetime | None:
-        """Local time at the beginning of the first step; None if the table only counts time."""
-        return None if self.local is None else moment(self.local[0])
+    def __post_init__(self) -> None:
+        if self.local is not None:
+            object.__setattr__(self, "start", moment(self.local[0]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -130,7 +131,7 @@ def regular_clock(line: Timeline) -> Clock:
     ]  # a gap follows on from the row before
     ahead = (steps - position[row]) * step
     local, utc = (None if times is None else np.rint(times[row] + ahead) for times in (line.local, line.utc))
-    return Clock(step, slots, local, utc, line.remarks)
+    return Clock(step, slots, local=local, utc=utc, remarks=line.remarks)
 
 
 def duration(seconds: float) -> str:
