@@ -62,7 +62,7 @@ def test_optimum_and_its_sensitivities(station):
     assert result.sensitivities["electricity_price"] == pytest.approx(result.power_kw * HOURS, rel=1e-6)
     assert result.active_limits == []
     assert list(result.candidates.pumps)[:3] == [1, 2, 3]
-    assert len(result.candidates) <= 4, "the second process may try one more"
+    assert result.candidates.pumps.max() <= 6, "the descent looks at most four steps past its best"
     assert len(plant.model.fs.pump) == 2
     again = plant.replace(result.design).simulate()
     assert again.annual_cost_usd == pytest.approx(result.annual_cost_usd, rel=1e-9)

@@ -41,6 +41,8 @@ def check_limits(limits: Sequence[Limit], values: Iterable[float] | None = None)
     first: dict[str, str] = {}
     counts: Counter[str] = Counter()
     for limit, quantity, lower, upper in evaluated(limits, values):
+        if (lower is None or lower <= quantity) and (upper is None or quantity <= upper):
+            continue
         message = limit.breach(quantity, lower, upper)
         if message is None:
             continue

@@ -30,6 +30,8 @@ class SteadyFlowsheet(EquationFlowsheet[SteadyInputsT]):
     """Subclasses write ``build``, ``specifications`` and ``metrics``, and other hooks as they need."""
 
     _near_solution = False
+    _leaves: tuple[object, dict[str, Any]] = (None, {})
+    """The inputs of the last ``update``, with their keys."""
 
     # Hooks
 
@@ -109,13 +111,11 @@ class SteadyFlowsheet(EquationFlowsheet[SteadyInputsT]):
     def update(self, inputs: SteadyInputsT) -> bool:
         if "model" not in self.__dict__ or type(inputs) is not type(self.inputs):
             return False
-        old, new = (
-            {key: entry for key, entry in given.leaves().items() if not key.startswith("exergy.")}
-            for given in (self.inputs, inputs)
-        )
+        known, old = self._leaves
+        old, new = old if known is self.inputs else _model_keys(self.inputs), _model_keys(inputs)
         if old.keys() != new.keys() or not all(self._can_change(key, old[key], new[key]) for key in old):
             return False
-        self.inputs = inputs
+        self.inputs, self._leaves = inputs, (inputs, new)
         fix_keys(self.specified, inputs)
         return True
 
@@ -177,3 +177,7 @@ class SteadyFlowsheet(EquationFlowsheet[SteadyInputsT]):
         return (
             key in self.specified and new is not None and getattr(old, "unit", "") == getattr(new, "unit", "")
         )
+
+
+def _model_keys(inputs: SteadyInputs) -> dict[str, Any]:
+    return {key: entry for key, entry in inputs.leaves().items() if not key.startswith("exergy.")}
