@@ -23,6 +23,8 @@ class Outcome:
     found: bool
     bound: float
     """No point has a lower objective. It is infinite if there is none, or none below ``objective_bound``."""
+    iterations: int
+    """Those of the simplex method, as a measure of the work that does not depend on the machine."""
 
     def __bool__(self) -> bool:
         return self.found
@@ -61,14 +63,14 @@ def solve_milp(compiled: CompiledModel, whole: Iterable[Any], options: Mapping[s
         values[free] = np.clip(highs.getSolution().col_value, start.lower[free], start.upper[free])
         compiled.problem.write_values(np.where(is_whole, np.rint(values), values))
     add_solver_seconds(time.perf_counter() - began)
-    status, known = highs.getModelStatus(), highspy.HighsModelStatus
+    status, known, info = highs.getModelStatus(), highspy.HighsModelStatus, highs.getInfo()
     if status in (known.kInfeasible, known.kObjectiveBound):
-        return Outcome(bool(found), np.inf)
-    if is_whole[free].any():
-        return Outcome(bool(found), highs.getInfo().mip_dual_bound if highs.getInfo().valid else -np.inf)
-    return Outcome(
-        bool(found), highs.getInfo().objective_function_value if status == known.kOptimal else -np.inf
-    )
+        bound = np.inf
+    elif is_whole[free].any():
+        bound = info.mip_dual_bound if info.valid else -np.inf
+    else:
+        bound = info.objective_function_value if status == known.kOptimal else -np.inf
+    return Outcome(bool(found), bound, max(info.simplex_iteration_count, 0))
 
 
 def _run(highs: highspy.Highs) -> None:

@@ -74,6 +74,7 @@ def test_a_limit_on_a_total_and_the_same_as_a_sum_of_ones_own(benchmark):
     assert second.annual_cost_usd == pytest.approx(first.annual_cost_usd, rel=0.02)
 
 
+@pytest.mark.slow
 def test_an_objective_is_that_of_a_price(benchmark):
     def with_carbon(fs, metrics):
         fs.social_cost = Objective(expr=metrics["annual_cost_usd"] + 40 * metrics["co2_t"])

@@ -83,6 +83,7 @@ def test_the_corners_never_ask_more_fuel_or_give_less_heat_than_the_curves(curve
 
 
 @pytest.mark.parametrize("seed", [0, 3, 4, 5, 11, 13, 17, 23])
+@pytest.mark.slow
 def test_the_bound_is_below_every_plant_with_fewer_candidates(seed, tmp_path):
     case = site(seed, tmp_path)
     best = (plant := polydesal.load(case)).optimize()

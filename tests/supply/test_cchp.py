@@ -115,6 +115,9 @@ def test_a_day_at_60_and_15_minutes_gives_the_same_totals(run, demand_file, one_
     )
     assert (hourly.steps, fine.steps) == (24, 96)
     assert fine.annual_cost_usd == pytest.approx(hourly.annual_cost_usd, rel=SEARCH_TOLERANCE)
+    # Two plants may cost all but the same, so the totals are compared for one.
+    quarters = demand_file(one_day.loc[one_day.index.repeat(4)], days=1)
+    fine = run("resort-cchp", PLAIN | hourly.design | {"demand.file": quarters}, "simulate")
     for total in ("fuel_mwh", "import_mwh", "co2_t"):
         assert fine.metrics[total] == pytest.approx(hourly.metrics[total], abs=2e-3 * hourly.fuel_mwh)
     pd.testing.assert_series_equal(fine.energy.iloc[-1], hourly.energy.iloc[-1])

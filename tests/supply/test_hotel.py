@@ -42,6 +42,7 @@ def test_the_benchmark_finds_the_best_known_sizes(run):
     [{}, {"prices.grid": "0.035 USD/kWh"}, {"prices.gas": "0.02 USD/kWh"}, {"demand.scale": 0.3}],
     ids=str,
 )
+@pytest.mark.slow
 def test_without_a_store_it_matches_an_exhaustive_search(run, changes):
     """The slots are then independent, so every size and load can be tried on a grid."""
     changes = changes | {"heat_store.max_capacity": 0}
@@ -84,6 +85,7 @@ def test_the_chosen_design_simulates_to_the_same_cost(run, two_season_result):
     assert again.annual_cost_usd == pytest.approx(two_season_result.annual_cost_usd, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_marginal_prices_are_the_slope_of_the_cost(run):
     changes = {"boiler.part_load": "constant", "optimize.compare_without_store": False}
     base, more = (run("dispatch-benchmark", changes | {"demand.scale": scale}) for scale in (1, 1.001))
@@ -250,6 +252,7 @@ def test_simulate_needs_every_size():
         polydesal.load("dispatch-benchmark").simulate()
 
 
+@pytest.mark.slow
 def test_an_outside_solver_gives_the_same_plant():
     changes = {
         "turbine.capacity": "2500 kW",

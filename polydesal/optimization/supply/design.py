@@ -179,12 +179,21 @@ class Design:
         if not relaxation.is_linear:
             return Solved(problem, problem.require(plan))
 
+        tried: set[str] = set()
+
         def cost() -> float:
             return best.annual_cost if best is not None and not Solved(problem, best).shortage() else math.inf
 
         def attempt(sizes: dict[str, float], schedule: Schedule) -> float:
             nonlocal best
             absent = {name for name, size in sizes.items() if not size}
+            pattern = [
+                sorted(absent),
+                *(on.tolist() for name, on in schedule.items() if name.endswith("_units_on")),
+            ]
+            if repr(pattern) in tried:
+                return cost()
+            tried.add(repr(pattern))
             found = problem.solve(sizes, schedule, absent, trial=sound)
             if found is not None and (
                 best is None or found.objective < best.objective - 1e-6 * abs(best.objective)

@@ -35,7 +35,7 @@ log = logging.getLogger(__name__)
 Box = dict[str, tuple[float, float]]
 """The range of each size that the bound depends on."""
 
-_MOST_BOXES, _MOST_NODES = 90, 40
+_MOST_BOXES, _MOST_NODES, _MOST_ITERATIONS = 90, 40, 50_000
 """The effort without a time limit. Counts, not seconds, so that any machine gives the same answer."""
 _LARGEST = 100.0
 """A size without a ceiling is taken to be at most this many times its carrier's peak."""
@@ -84,10 +84,14 @@ class Relaxation:
         """
         effort = self._effort
         ends = time.perf_counter() + (effort.seconds or math.inf)
-        turn, settled = count(), math.inf
+        turn, settled, work = count(), math.inf, 0
         boxes: list[tuple[float, int, Box]] = [(-math.inf, next(turn), self._first_box())]
         for solves in count():
-            spent = time.perf_counter() >= ends if effort.seconds else solves >= _MOST_BOXES
+            spent = (
+                time.perf_counter() >= ends
+                if effort.seconds
+                else solves >= _MOST_BOXES or (work >= _MOST_ITERATIONS and cost < math.inf)
+            )
             # The first boxes are cheap, and may hold a better plant even within the gap.
             early = solves < _MOST_BOXES / 2
             gap = effort.gap / 4 if early else effort.gap
@@ -96,11 +100,12 @@ class Relaxation:
             lowest, _, box = heapq.heappop(boxes)
             cutoff = _within(cost, effort.gap * (0.25 if early else 0.99))
             outcome = self._solve(box, cutoff, ends, segmented=not early)
+            work += outcome.iterations
             lowest = max(lowest, cutoff if outcome.bound == math.inf else min(outcome.bound, cost))
             sizes, errors = self._network.sizes(), self._errors(box) if outcome else {}
             if outcome and outcome.bound < math.inf:
                 cost = attempt(sizes, self._network.schedule())
-            log.debug("box %s: at least %.8g, against %.8g", box, lowest, cost)
+            log.debug("box %s: at least %.8g, against %.8g, after %d iterations", box, lowest, cost, work)
             halves = self._halves(box, sizes if outcome else {}, errors, effort.gap * abs(lowest) / 10)
             halves = halves or [box] * (early and any(unit.segments for unit in self._hulls.values()))
             settled = settled if halves and lowest < cutoff else min(settled, lowest)
