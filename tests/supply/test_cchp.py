@@ -149,6 +149,7 @@ def test_a_vendors_table_and_the_stack_limit(run):
     assert stack.min() == pytest.approx(250, abs=1)
 
 
+@pytest.mark.slow
 def test_a_co2_cap_and_the_front(run, two_days):
     cap = 0.99 * two_days.co2_t
     capped = run("resort-cchp", TWO_DAYS | {"emissions.cap": f"{cap} t/year", "optimize.co2_front": 4})

@@ -65,6 +65,7 @@ def test_without_a_store_it_matches_an_exhaustive_search(run, changes):
     assert 0.985 * best < result.annual_cost_usd <= best * (1 + 1e-6)
 
 
+@pytest.mark.slow
 def test_two_seasons_with_and_without_the_store(run, two_season_result):
     result = two_season_result
     assert result.steps == 24
@@ -79,6 +80,7 @@ def test_two_seasons_with_and_without_the_store(run, two_season_result):
     assert without.annual_cost_usd == pytest.approx(result.cost_without_store_usd, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_the_chosen_design_simulates_to_the_same_cost(run, two_season_result):
     again = run("hotel-two-seasons", two_season_result.design, "simulate")
     assert again.med_gor == pytest.approx(two_season_result.med_gor, rel=1e-6)
