@@ -15,7 +15,7 @@ _MOST_BLIND_TRIES = 25
 def candidates(
     spans: Sequence[range], start: Point, scores: Mapping[Point, float], *, everything: bool = False
 ) -> Iterator[list[Point]]:
-    """The points worth trying next, the most promising first, until no neighbour of the best can be better.
+    """The points worth trying next, the most promising first, until no neighbour of the best looks better.
 
     The caller tries one or more of each list, and enters in ``scores`` what is to be made least, or infinity
     for a point that does not work. With ``everything`` the search goes on through the whole grid.
@@ -59,7 +59,7 @@ def _strides(best: Point, scores: Mapping[Point, float]) -> list[Point]:
 
 
 def _ruled_out(point: Point, best: Point, scores: Mapping[Point, float]) -> bool:
-    """Whether a diagonal neighbour is worse than the best, even at twice the interaction seen on another."""
+    """Whether a diagonal neighbour looks worse, even at twice the interaction seen on another."""
     if _distance(point, best) != 2:
         return False
     first, second = (axis for axis, step in enumerate(_steps(point, best)) if step)
