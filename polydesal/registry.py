@@ -63,7 +63,9 @@ def register(
             raise InputError(
                 f"register {name!r}: give a subclass of Flowsheet, or of Technology alone, not {kind!r}"
             )
-        _check_name(name, "_", [*TECHNOLOGIES, *SiteInputs.reserved_names()])
+        # A user's own PV, battery or heat pump may have the bundled one's name, and then replaces it.
+        fixed = [other for other, bundled in TECHNOLOGIES.items() if not bundled.saves_fuel]
+        _check_name(name, "_", [*fixed, *SiteInputs.reserved_names()])
         TECHNOLOGIES[name] = kind
     registered[name] = kind, {"over_time": over_time, "studies": studies}
 

@@ -1,4 +1,4 @@
-"""Write the synthetic years of the bundled hotel and resort. Every figure in them is made up.
+"""Write the synthetic years of the bundled hotel, resort and island. Every figure in them is made up.
 
 Run from the checkout: python tools/make_synthetic_years.py
 """
@@ -53,6 +53,11 @@ def main() -> None:
         "hotel": {"power_kw": (base + cooling / 4.6).round(), **common},
         "resort": {"power_kw": base.round(), "cooling_kw": cooling.round(), **common}
         | {"ambient_temperature_c": air.round(1), "seawater_temperature_c": sea.round(1)},
+    }
+    tropics = 1 + 0.12 * season(210) + 0.15 * peak(15, 4)
+    years["island"] = {
+        "power_kw": (base * tropics / 4.5).round(),
+        "water_kg_s": (7 * water / water.mean()).round(2),
     }
     for name, columns in years.items():
         table = pd.DataFrame({"hour": np.arange(8760), **columns}).to_csv(index=False, float_format="%g")

@@ -9,19 +9,19 @@ from pyomo.environ import value
 
 from polydesal.flowsheets.supply.connections import GRID, TOTALS
 from polydesal.flowsheets.supply.network import Network
-from polydesal.flowsheets.supply.part import Charge, Flows
+from polydesal.flowsheets.supply.part import Charge, Flows, Fuel
 from polydesal.flowsheets.supply.technologies import TECHNOLOGIES
 from polydesal.properties.base import Number, Term
 from polydesal.unit_models.supply.base import At
 
-_SIZE_ENDINGS = {"kW": "kw", "kWh": "kwh", "m3": "m3", "m3/day": "m3_day"}
-
 
 def charges(network: Network, at: At, flows: Mapping[str, Flows]) -> Iterator[Charge]:
     """Every running cost but the demand charge."""
-    prices, fuel = network.inputs.prices, _fuel(flows)
-    yield "gas", prices.gas, fuel
-    for factor, quantity in _emissions(network, flows, fuel):
+    prices, (gas, others) = network.inputs.prices, _fuels(network, flows)
+    yield "gas", prices.gas, gas
+    for name, (fuel, burnt) in others.items():
+        yield f"{name} fuel", fuel.price, burnt
+    for factor, quantity in _emissions(network, flows, gas):
         yield "CO2", prices.co2 * factor, quantity
     for name, place in network.places.items():
         yield from place.part.charges(place, at, flows[name])
@@ -29,10 +29,11 @@ def charges(network: Network, at: At, flows: Mapping[str, Flows]) -> Iterator[Ch
 
 def rates(network: Network, at: At, flows: Mapping[str, Flows]) -> dict[str, Number]:
     """The amounts an hour whose yearly sums are metrics, by the metric's name."""
-    fuel = _fuel(flows)
+    gas, others = _fuels(network, flows)
+    fuel = gas + sum(burnt for _, burnt in others.values())
     found: dict[str, Number] = {"fuel_mwh": fuel / 1e3, **dict.fromkeys(TOTALS.values(), 0.0)}
     found["co2_t"] = sum(
-        factor / 1e3 * quantity for factor, quantity in _emissions(network, flows, fuel) if factor
+        factor / 1e3 * quantity for factor, quantity in _emissions(network, flows, gas) if factor
     )
     for name, place in network.places.items():
         for metric, rate in place.part.totals(place, at, flows[name]).items():
@@ -58,7 +59,8 @@ def bills(network: Network) -> dict[str, float]:
     for item, usd, _ in network.fs.costing.bill_entries:
         found[item] = found.get(item, 0.0) + value(usd)
     noise = 1e-8 * sum(map(abs, found.values()))
-    return {item: usd for item, usd in found.items() if abs(usd) > noise or item == "gas"}
+    kept = {"gas"} & network.inputs.prices.model_fields_set
+    return {item: usd for item, usd in found.items() if abs(usd) > noise or item in kept}
 
 
 def peaks(network: Network) -> np.ndarray:
@@ -85,20 +87,31 @@ def annual_cost(network: Network) -> float:
 
 def size_metrics(network: Network, sizes: Mapping[str, Term]) -> dict[str, Term]:
     """The capacity of all the units of each kind together, by the metric's name."""
-    counts = {name: 1 for name, kind in TECHNOLOGIES.items() if kind.always_reported}
-    tables = network.inputs.equipment if network.complete else network.inputs.candidates
-    counts |= {name: part.count for name, part in tables.items()}
-    return {
-        f"{name}_{_SIZE_ENDINGS[TECHNOLOGIES[name].size_unit]}": count * sizes.get(name, 0.0)
-        for name, count in counts.items()
+    found: dict[str, Term] = {
+        f"{name}_{kind.size_unit.lower().replace('/', '_')}": 0.0
+        for name, kind in TECHNOLOGIES.items()
+        if kind.always_reported
     }
+    for name, part in network.inputs.equipment.items():
+        for metric in (
+            part.size_metrics(name)
+            if network.complete or part.sizes[1] or part.saves_fuel or part.auxiliary
+            else ()
+        ):
+            found[metric] = found.get(metric, 0.0) + part.count * sizes.get(name, 0.0)
+    return found
 
 
-def _fuel(flows: Mapping[str, Flows]) -> Number:
-    return sum(unit["fuel"] for unit in flows.values() if "fuel" in unit)
+def _fuels(network: Network, flows: Mapping[str, Flows]) -> tuple[Number, dict[str, tuple[Fuel, Number]]]:
+    """The gas that is burnt; and by unit, each other fuel with its flow."""
+    burning = {name: unit["fuel"] for name, unit in flows.items() if "fuel" in unit}
+    others = {n: (fuel, burnt) for n, burnt in burning.items() if (fuel := network.places[n].part.fuel())}
+    return sum(burnt for name, burnt in burning.items() if name not in others), others
 
 
-def _emissions(network: Network, flows: Mapping[str, Flows], fuel: Number) -> Iterator[tuple[float, Number]]:
-    yield network.inputs.emissions.gas, fuel
+def _emissions(network: Network, flows: Mapping[str, Flows], gas: Number) -> Iterator[tuple[float, Number]]:
+    yield network.inputs.emissions.gas, gas
     for name, place in network.places.items():
+        if (fuel := place.part.fuel()) is not None:
+            yield fuel.co2, flows[name]["fuel"]
         yield from place.part.emissions(place, flows[name])

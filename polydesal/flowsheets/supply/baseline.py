@@ -11,16 +11,21 @@ from polydesal.flowsheets.supply.inputs import BoughtWater, Grid, SiteInputs
 from polydesal.flowsheets.supply.layout import with_both_heats
 from polydesal.flowsheets.supply.network import Network
 from polydesal.flowsheets.supply.technologies import TECHNOLOGIES
-from polydesal.unit_models.supply.base import column
+from polydesal.unit_models.supply.base import HEAT, column
 
 
-def against_baseline(network: Network, other_bills: float = 0.0) -> dict[str, float]:
-    """The metrics of the comparison; none if the case lacks a price that the baseline needs."""
+def against_baseline(
+    network: Network, other_bills: float = 0.0, given: Network | None = None
+) -> dict[str, float]:
+    """The metrics of the comparison; none if no baseline is ``given``, and the case lacks a price for one."""
     inputs, site = network.inputs, network.site
     has_grid_price = inputs.prices.grid is not None or site.hourly_prices
-    if not has_grid_price or (_water_price(inputs) is None and site.demand("water").any()):
+    unpriced = (_water_price(inputs) is None and site.demand("water").any()) or (
+        "gas" not in inputs.prices.model_fields_set and any(site.demand(grade).any() for grade in HEAT)
+    )
+    if given is None and (unpriced or not has_grid_price):
         return {}
-    baseline, invested = _baseline(network)
+    baseline, invested = _baseline(network) if given is None else (given, accounts.invested(given))
     bills = sum(accounts.bills(baseline).values())
     extra = accounts.invested(network) - invested
     saving = bills - sum(accounts.bills(network).values()) - other_bills - inputs.economics.upkeep * extra
@@ -44,7 +49,11 @@ def _baseline(network: Network) -> tuple[Network, float]:
     backups = {name: inputs.get(name) or TECHNOLOGIES[name]() for name in first.values()}
     unlimited: dict[str, object] = {"capacity": None, "min_capacity": 0.0, "existing": False}
     unlimited |= dict.fromkeys(("max_capacity", "smallest_capacity", "capacities"))
-    changes = dict.fromkeys(inputs.equipment) | {"grid": Grid(), "bought_water": BoughtWater()}
+    changes = dict.fromkeys(inputs.equipment) | {
+        "grid": Grid(),
+        "reserve": None,
+        "bought_water": BoughtWater(),
+    }
     changes["prices.water"] = _water_price(inputs)
     changes |= {name: part.model_copy(update=unlimited) for name, part in backups.items()}
     baseline = Network(inputs.with_values(changes), site, {})

@@ -22,7 +22,8 @@ from polydesal.inputs.tables.headers import header_unit, in_place_of_unit
 from polydesal.inputs.tables.summary import ColumnRead, span
 from polydesal.inputs.units import UnitError, compatible, convert, converts, for_cooling
 
-_TEMPERATURE_RANGES = {"ambient_temperature_c": (-60.0, 60.0), "seawater_temperature_c": (-2.0, 45.0)}
+_FACTORS = {"pv_factor": (-0.02, 1.25), "wind_factor": (-0.02, 1.25)}
+_WEATHER_RANGES = {"ambient_temperature_c": (-60.0, 60.0), "seawater_temperature_c": (-2.0, 45.0), **_FACTORS}
 _LOADS = tuple(DEMAND_COLUMNS.values())
 _ASSUMED = " (assumed)"
 _AN_AMOUNT = re.compile("energy|consum|usage|volume|reading|verbrauch|مصرف|انرژی|استهلاک|استهلاك", re.I)
@@ -88,7 +89,7 @@ class ColumnReader:
         wanted, factor = split_name(name)[1], 1.0
         if name == "water_kg_s" and (converts(unit, "m3/s") or converts(unit, "m3")):
             wanted, factor = "m3/s", 1000.0
-        amount = converts(unit, f"({wanted})*s")
+        amount = bool(wanted) and converts(unit, f"({wanted})*s")
         if origin == _ASSUMED and name in _LOADS and step_s != 3600 and _AN_AMOUNT.search(header):
             line = _line(name, header, source, unit="m3" if name == "water_kg_s" else "kWh")
             warnings.append(
@@ -141,7 +142,7 @@ class ColumnReader:
                 'set demand.time_zone, as in "Asia/Dubai"'
             )
         try:
-            return aligned(values, own, steps, any_year=name in _TEMPERATURE_RANGES)
+            return aligned(values, own, steps, any_year=name in _WEATHER_RANGES)
         except ValueError as error:
             raise InputError(
                 f"{table.path} does not cover the steps of {self.table.path.name}: {error}"
@@ -163,10 +164,11 @@ class ColumnReader:
         def rows(chosen: np.ndarray) -> str:
             return table.name_rows(np.flatnonzero(chosen).tolist()) if typical else table.name_steps(chosen)
 
-        if name in _TEMPERATURE_RANGES:
-            low, high = _TEMPERATURE_RANGES[name]
+        if name in _WEATHER_RANGES:
+            low, high = _WEATHER_RANGES[name]
             if (outside := (values < low) | (values > high)).any():
                 cause = f"{name} is {values[outside][0]:g}, and must be from {low:g} to {high:g}"
+                cause += ". For output in kW, give 1 over the size as its scale" * (name in _FACTORS)
                 raise InputError(f"{table.path}, {rows(outside)}: {cause}")
             return []
         if name not in _LOADS:
@@ -208,6 +210,13 @@ def _unit(table: Table, name: str, header: str, source: Column) -> tuple[str, st
 
     A header with nothing in the place of a unit has the one that ends ``name``.
     """
+    if name in _FACTORS:
+        unit = "%" * ("%" in header) if source.unit is None else source.unit
+        if unit and not converts(unit, ""):
+            raise InputError(
+                f"demand.columns.{name}.unit is {unit!r}, but the column must be output over size; use scale"
+            )
+        return unit, "", []
     standard, cooling = split_name(name)[1], name == "cooling_kw"
     rates = (standard, "m3/s") if name == "water_kg_s" else (standard,)
     kinds = (*rates, *(f"({rate})*s" for rate in rates if name in _LOADS))

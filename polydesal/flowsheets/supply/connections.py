@@ -11,7 +11,7 @@ from polydesal.flowsheets.supply.inputs import SiteInputs
 from polydesal.flowsheets.supply.part import Charge, Flows, Part, Place, Recipe
 from polydesal.flowsheets.supply.site import Site
 from polydesal.properties.base import Number
-from polydesal.unit_models.supply.base import At
+from polydesal.unit_models.supply.base import RESERVE, At
 from polydesal.unit_models.supply.converter import M3_DAY_PER_KG_S, Converter
 
 GRID, EXPORT, BOUGHT, LETDOWN, DUMP = "grid", "export", "bought", "letdown", "heat_dump"
@@ -96,4 +96,6 @@ def connections(
         )
     if "water" in carriers and surplus_water:
         found["overflow"] = Connection("water", -1)
+    if RESERVE in carriers:
+        found["spare"] = Connection(RESERVE, -1)
     return found

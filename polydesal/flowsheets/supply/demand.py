@@ -11,9 +11,9 @@ from polydesal.flowsheets.supply.columns import ColumnReader, find_columns
 from polydesal.flowsheets.supply.inputs import WEEK, Columns, Demand, Period, SiteInputs
 from polydesal.flowsheets.supply.site import DEMAND_COLUMNS, Site
 from polydesal.flowsheets.supply.site_calendar import Calendar, read_calendar
+from polydesal.flowsheets.supply.weather import surroundings
 from polydesal.inputs.tables import Table, read_table
 from polydesal.inputs.tables.clock import IN_UTC
-from polydesal.properties.algebra import ZERO_CELSIUS
 
 _MOST_STEPS = 35_136
 
@@ -33,11 +33,12 @@ def read_site(inputs: SiteInputs) -> Site:
     given = {name: reader.series(name, source) for name, source in sources.items()}
 
     loads = {name: np.zeros(count) for name in DEMAND_COLUMNS.values()}
-    air, sea = inputs.ambient.temperature - ZERO_CELSIUS, inputs.seawater.temperature - ZERO_CELSIUS
-    weather = {"ambient_temperature_c": np.full(count, air), "seawater_temperature_c": np.full(count, sea)}
+    weather, weather_notes, weather_columns = surroundings(inputs, calendar, given)
     series = weather | _tariff(inputs, calendar, given) | loads | given
+    if inputs.reserve is not None:
+        series["reserve_kw"] = inputs.reserve.load * series["power_kw"]
     hourly_prices = "grid_price_usd_kwh" in given
-    notes = [*table.notes, *reader.notes, *_column_notes(table, demand.columns)]
+    notes = [*table.notes, *reader.notes, *_column_notes(table, demand.columns), *weather_notes]
     notes += _calendar_notes(table, inputs, calendar, hourly_prices)
     if (dearer := series["export_price_usd_kwh"] > series["grid_price_usd_kwh"]).any():
         series["export_price_usd_kwh"] = np.minimum(
@@ -46,7 +47,7 @@ def read_site(inputs: SiteInputs) -> Site:
         if exports(inputs, series):
             notes.append(f"the export price was lowered to the import price in {dearer.sum()} steps")
     when = (calendar.steps, calendar.weights, calendar.bills, calendar.labels)
-    site = Site(series, *when, hourly_prices=hourly_prices, columns=tuple(reader.read))
+    site = Site(series, *when, hourly_prices=hourly_prices, columns=(*reader.read, *weather_columns))
     if demand.days is not None:
         site = _chosen_days(site, demand, demand.days)
     elif demand.first_day != 1:

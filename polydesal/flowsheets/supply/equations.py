@@ -13,8 +13,10 @@ from polydesal.errors import InputError
 from polydesal.flowsheets.core.rules import Additions, Metrics, Rule, apply_rules
 from polydesal.flowsheets.supply import accounts
 from polydesal.flowsheets.supply.connections import EXPORT, GRID, Unmet
+from polydesal.flowsheets.supply.firm_capacity import firm_limits
 from polydesal.flowsheets.supply.network import Network
 from polydesal.flowsheets.supply.part import Flows
+from polydesal.limits import Limit
 from polydesal.properties.base import Number, Term
 from polydesal.unit_models.supply.base import At, AtEvery, add_rows, set_values
 
@@ -34,6 +36,8 @@ class Equations:
         self.network, self.rules, fs = network, rules, network.fs
         for unit in network.units.values():
             unit.add_equations()
+        for place in network.places.values():
+            place.part.couple(place, network.places)
         self._steps = (
             [At(network.steps, index) for index in range(network.steps.count)]
             if network.stencil is None
@@ -56,6 +60,12 @@ class Equations:
         """A multiple of the running cost in USD, for the objective. See ``_over_the_steps``."""
         bills = sum(usd for _, usd, _ in self.network.fs.costing.bill_entries)
         return self._over_the_steps(self._priced, factor) + factor * (self._demand_charge + bills)
+
+    def size_limits(self) -> list[Limit]:
+        """The rules that the parts and the reserve put on the sizes."""
+        network, places = self.network, self.network.places
+        limits = [limit for place in places.values() for limit in place.part.limits(place, places)]
+        return [*limits, *firm_limits(network.inputs, network.site, places)]
 
     def shortfall(self) -> Term:
         """The penalty on all the demand that is not met, for the objective."""
@@ -113,6 +123,9 @@ class Equations:
             prices.setdefault(id(quantity), [0.0, quantity])[0] += price
         ties = [(_TIE_BREAK * network.price / 10, at(store.content)) for store in network.stores.values()]
         ties += [(-_TIE_BREAK * network.price, flows[EXPORT]["power"])] if EXPORT in flows else []
+        ties += [
+            (_TIE_BREAK * network.price, flow) for p in network.places.values() for flow in p.part.ties(p, at)
+        ]
         return [*prices.values(), *(() if network.relaxed else ties)]
 
     def _over_the_steps(self, terms: Callable[[At], Iterable[Sequence[Number]]], factor: Term = 1.0) -> Term:

@@ -8,14 +8,25 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, StrictInt, create_model, field_validator, model_validator
 
 from polydesal.errors import SpecificationError
-from polydesal.flowsheets.med.inputs import Seawater
 from polydesal.flowsheets.supply.quantities import AirTemperature, DailyVolume, Kilowatts, PerVolume
+from polydesal.flowsheets.supply.site_inputs import HotWater, Reserve, Sea, Weather
 from polydesal.inputs import CaseInputs, Section, Unit, default
 from polydesal.inputs.quantities import EnergyPrice, Fraction
 from polydesal.inputs.studies import Economics, Goals
 from polydesal.inputs.tables import TableFormat
 
-_MODEL_NAMES = ("bought", "costing", "export", "extends", "flow", "heat_dump", "letdown", "overflow", "time")
+_MODEL_NAMES = (
+    "bought",
+    "costing",
+    "export",
+    "extends",
+    "flow",
+    "heat_dump",
+    "letdown",
+    "overflow",
+    "spare",
+    "time",
+)
 
 Multiplier = Annotated[float, Unit("", ge=0, example="1.5")]
 Horizon = Annotated[float, Unit("h", gt="0 h", le="336 h", example="48 h")]
@@ -73,6 +84,10 @@ class Columns(Section):
     """Hourly prices, in place of ``prices.grid`` and its periods."""
     export_price_usd_kwh: Column | None = None
     """Hourly prices, in place of ``prices.export``."""
+    pv_factor: Column | None = None
+    """kW AC for each kW DC of ``[pv]``, in place of what follows from the weather."""
+    wind_factor: Column | None = None
+    """Output over the rating of ``[wind]``, in place of what follows from the weather."""
 
 
 class Demand(TableFormat):
@@ -131,8 +146,8 @@ class Period(Section):
 class Prices(Section):
     """What is bought and sold."""
 
-    gas: EnergyPrice
-    """On the lower heating value."""
+    gas: EnergyPrice = 0.0
+    """On the lower heating value. It must be given if any unit burns gas."""
     grid: EnergyPrice | None = None
     """Imported power. An islanded site may give it for the baseline."""
     periods: list[Period] = Field(default_factory=list)
@@ -191,7 +206,7 @@ class Ambient(Section):
     """The air."""
 
     temperature: AirTemperature = default("15 degC")
-    """Unless the demand file has ``ambient_temperature_c``."""
+    """Unless there is ``[weather]``, or the demand file has ``ambient_temperature_c``."""
 
 
 if TYPE_CHECKING:
@@ -220,10 +235,14 @@ class Study(Goals):
     """How many other sets of units to find the best plant of, on the typical days."""
     compare_without_store: bool = True
     """Also find the best plant without a heat store."""
+    engine_baseline: bool = True
+    """Compare an island that has sun, wind, a battery or reserve with the best plant of engines alone."""
     co2_front: Annotated[int, Field(ge=0, le=30)] = 0
     """Points on the front of cost against CO2: short for a ``front`` that minimises ``co2_t``."""
     price_factors: list[Annotated[float, Unit("", gt=0, example="1.5")]] = Field(default_factory=list)
     """Design again on the typical days, with each price multiplied by each of these."""
+    price_keys: list[str] = Field(default_factory=list)
+    """The prices to multiply, as in ``["prices.grid", "pv.unit_cost"]``; else gas, grid, CO2, and all."""
 
 
 class Controller(Section):
@@ -268,13 +287,16 @@ class SiteInputs(CaseInputs):
     """A site that needs power, heat, cooling and water, and the equipment that may supply them."""
 
     demand: Demand
-    prices: Prices
+    prices: Prices = default({})
     grid: Grid = default({})
     bought_water: BoughtWater = default({})
     emissions: Emissions = default({})
     economics: Finance = default({})
     ambient: Ambient = default({})
-    seawater: Seawater = default({})
+    seawater: Sea = default({})
+    weather: Weather | None = None
+    hot_water: HotWater = default({})
+    reserve: Reserve | None = None
     optimize: Study = default({})
     controller: Controller = default({})
 
@@ -285,10 +307,9 @@ class SiteInputs(CaseInputs):
 
     @property
     def equipment(self) -> dict[str, Any]:
-        """The tables of technologies that the case has, by name."""
-        return {
-            name: table for name, table in self if name not in SiteInputs.model_fields and table is not None
-        }
+        """The technologies that the case has, by name. One table may give several."""
+        tables = [(n, table) for n, table in self if n not in SiteInputs.model_fields and table is not None]
+        return {name: part for key, table in tables for name, part in table.parts(key).items()}
 
     @property
     def candidates(self) -> dict[str, Any]:
@@ -296,10 +317,19 @@ class SiteInputs(CaseInputs):
         return {name: table for name, table in self.equipment.items() if table.sizes[1] > 0}
 
     def with_values(self, changes: dict[str, Any]) -> Self:
-        """A copy with values, in their stored units, at keys of one or two parts. They are not checked."""
-        inputs = self
+        """A copy with values, in their stored units, at dotted keys. They are not checked.
+
+        A key may begin with the name of any of the ``equipment``. One that it lacks is passed over.
+        """
+        inputs, parts = self, self.equipment
         for key, entry in changes.items():
             table, _, name = key.partition(".")
-            entry = inputs.get(table).model_copy(update={name: entry}) if name else entry
-            inputs = inputs.model_copy(update={table: entry})
+            if table in parts and table not in type(self).model_fields:
+                key = parts[table].key(table, name) if name else ""
+            inputs = _with_value(inputs, key.split("."), entry) if key else inputs
         return inputs
+
+
+def _with_value(holder: Any, names: list[str], entry: Any) -> Any:
+    change = {names[0]: _with_value(holder.get(names[0]), names[1:], entry) if names[1:] else entry}
+    return holder | change if isinstance(holder, dict) else holder.model_copy(update=change)

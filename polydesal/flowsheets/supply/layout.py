@@ -24,16 +24,15 @@ def place_equipment(
     wanted = {carrier for carrier in CARRIERS if site.demand(carrier).any()}
     wanted |= {"power"} if wanted or exports(inputs, site.series) else set()
     places: dict[str, Place] = {}
+    candidates = inputs.candidates
     while new := [
-        n
-        for n, part in inputs.candidates.items()
-        if n not in places and part.carrier in with_both_heats(wanted)
+        n for n, part in candidates.items() if n not in places and part.carrier in with_both_heats(wanted)
     ]:
         for name in new:
-            places[name] = Place(name, inputs.get(name), inputs, site, rate(name))
+            places[name] = Place(name, candidates[name], inputs, site, rate(name), rating_of=rate)
             wanted |= places[name].recipe()[1].get("needs", {}).keys()
     return {
-        name: places.get(name) or Place(name, part, inputs, site, rate(name), useful=False)
+        name: places.get(name) or Place(name, part, inputs, site, rate(name), useful=False, rating_of=rate)
         for name, part in inputs.equipment.items()
         if name in places or part.sizes[0] > 0 or complete
     }
@@ -48,9 +47,9 @@ def peak_needs(site: Site, recipes: Iterable[Recipe]) -> dict[str, float]:
     """Each carrier's peak demand with all that the units could draw while they meet theirs."""
     peaks = {carrier: float(site.demand(carrier).max()) for carrier in CARRIERS}
     needs = dict(peaks)
-    for _, options in recipes:
-        made = options["carrier"]
-        peak = sum(peaks[grade] for grade in with_both_heats({made}))
+    for _, options in sorted(recipes, key=lambda recipe: recipe[1]["carrier"] in HEAT):
+        made = options["carrier"]  # heat is also made for the units before
+        peak = sum((needs if made in HEAT else peaks)[grade] for grade in with_both_heats({made}))
         for carrier, factors in options.get("needs", {}).items():
             if carrier in needs:
                 needs[carrier] += max(float(np.max(math.prod(factors))), 0.0) * peak

@@ -19,19 +19,23 @@ from polydesal.costing.base import PlantCosting
 from polydesal.flowsheets.supply.connections import Trade, Unmet, connections
 from polydesal.flowsheets.supply.inputs import SiteInputs
 from polydesal.flowsheets.supply.layout import peak_needs, place_equipment, with_both_heats
+from polydesal.flowsheets.supply.loop import LOOP, Loop
 from polydesal.flowsheets.supply.part import Flows, Place, Rating
 from polydesal.flowsheets.supply.site import Site
 from polydesal.inputs.studies import Economics
 from polydesal.properties.base import Number
 from polydesal.solver.repeated import Stencil
-from polydesal.unit_models.supply.base import CARRIERS, At, Schedule, Steps, column
+from polydesal.unit_models.supply.base import CARRIERS, RESERVE, At, Formula, Schedule, Steps, column
+from polydesal.unit_models.supply.battery import Battery, Inverter
 from polydesal.unit_models.supply.converter import Converter, ConverterData
 from polydesal.unit_models.supply.fired import FiredUnits, FiredUnitsData
 from polydesal.unit_models.supply.fired_flows import FiredFlows
 from polydesal.unit_models.supply.store import Store, StoreData
 
-_UNMET = {"power": 1e5, "steam": 1e5, "hot_water": 0.9e5, "cooling": 2e5, "water": 2e8}
+_UNMET = {"power": 1e5, "steam": 1e5, "hot_water": 0.9e5, "cooling": 2e5, "water": 2e8, RESERVE: 0.5e5}
 """The penalty on unmet demand, over a usual price of energy. Its order blames a shortage on its cause."""
+_WITHOUT_FUEL = 0.2
+"""A usual price of energy, in USD/kWh, where none is bought."""
 _DESIGN_MARGIN = 1.5
 """On the steam and power that a water plant draws, since these change with its design."""
 
@@ -75,8 +79,13 @@ class Network:
         """In a window: each series of the site that varies, with the parameter that holds a part of it."""
         self.followers: list[Callable[[], None]] = []
         """Each sets variables that follow from the units', at the end of ``follow``."""
-        self.price = max(inputs.prices.gas, site.mean(np.abs(site.series["grid_price_usd_kwh"])), 1e-3)
+        fuels = [fuel.price for part in inputs.equipment.values() if (fuel := part.fuel())]
+        self.price = max(
+            inputs.prices.gas, *fuels, site.mean(np.abs(site.series["grid_price_usd_kwh"])), 1e-3
+        )
         """A usual price of energy, in USD/kWh."""
+        if self.price <= 1e-3 and "gas" not in inputs.prices.model_fields_set:
+            self.price = _WITHOUT_FUEL
         self.unmet_prices = {carrier: factor * self.price for carrier, factor in _UNMET.items()}
         self._parameters: dict[str, Var] = {}
         self._kinds: set[Any] = set()
@@ -85,7 +94,14 @@ class Network:
             carrier: self.series(f"{carrier}_demand", site.demand(carrier)) for carrier in self.carriers
         }
         self._add_capital()
-        known = self._kinds <= {Converter, FiredUnits, Store}
+        self._on_loop = [
+            n
+            for n in self.equipment
+            if self.places[n].part.follows_loop or self.places[n].part.driving_heat(inputs) == LOOP
+        ]
+        self.loop = Loop.at(self.places[self._on_loop[0]]) if self._on_loop else None
+        """The temperatures of the hot water, if they matter."""
+        known = self._kinds <= {Converter, FiredUnits, Store, Battery, Inverter}
         self.stencil = self.model.stencil = Stencil(self.steps.count) if compact and known else None
         self.model.unwritten = []
         self._chosen = equipment
@@ -158,6 +174,10 @@ class Network:
             and place.unit.most(carrier) is not None
         }
 
+    def uses_loop(self, sizes: Mapping[str, float]) -> bool:
+        """Whether the temperatures of the hot water matter to a plant of these sizes."""
+        return any(sizes.get(name) for name in self._on_loop)
+
     def series(self, name: str, values: Any) -> Any:
         """A number if the series is constant; else the array, or in a window a parameter for part of it.
 
@@ -165,6 +185,8 @@ class Network:
         """
         if isinstance(values, dict):
             return {key: self.series(f"{name}_{key}", entry) for key, entry in values.items()}
+        if isinstance(values, Formula):
+            return replace(values, arguments=self.series(name, values.arguments))
         if type(values) is tuple:
             return tuple(self.series(f"{name}_{place}", entry) for place, entry in enumerate(values))
         if not (isinstance(values, np.ndarray) and values.shape == (self.site.steps.count,)):
@@ -245,10 +267,12 @@ class Network:
         """A typical flow of each carrier."""
         self.scales["water"] = needs["water"] or 1.0
         used = {"power", *(carrier for carrier in CARRIERS if needs[carrier])}
+        used |= set() if inputs.reserve is None else {RESERVE}
+        self.scales[RESERVE] = self.scales["power"]
         for place, (_, options) in zip(places, recipes, strict=True):
             used |= {
                 options["carrier"],
-                *place.part.by_products,
+                *place.part.products(),
                 *(options.get("needs", ()) if place.useful else ()),
             }
         self.carriers = [carrier for carrier in CARRIERS if carrier in with_both_heats(used)]

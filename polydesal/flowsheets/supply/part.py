@@ -11,6 +11,7 @@ import numpy as np
 from polydesal.costing.supply import power_law
 from polydesal.flowsheets.supply.inputs import SiteInputs
 from polydesal.flowsheets.supply.site import Site
+from polydesal.limits import Limit
 from polydesal.properties.algebra import ZERO_CELSIUS
 from polydesal.properties.base import Number, Term
 from polydesal.unit_models.supply.base import At, Schedule
@@ -21,6 +22,14 @@ Charge: TypeAlias = tuple[str, Number, Number]
 """An item of the bill, a price in USD, and the quantity an hour that it is paid on."""
 Recipe: TypeAlias = tuple[Any, dict[str, Any]]
 """The class of an hourly unit, and its options. An option that changes with the steps is an array."""
+
+
+@dataclass(frozen=True)
+class Fuel:
+    """What a unit burns in place of gas: its price in USD/kWh, and its CO2 in kg/kWh."""
+
+    price: float
+    co2: float
 
 
 @dataclass(frozen=True)
@@ -61,19 +70,22 @@ class Place:
     """Those of ``Part.series``, to be read as ``at(place.series[name])``."""
     parameter: Callable[[str, float], Term] | None = None
     """Makes a figure a parameter of the model, where a design block may take it over."""
+    rating_of: Callable[[str], Rating | None] = lambda name: None
+    """The rating of any equipment of the site, by name."""
 
     @property
     def air(self) -> np.ndarray:
         """The air's temperature in each step, in K."""
         return self.site.series["ambient_temperature_c"] + ZERO_CELSIUS
 
-    def figure(self, name: str) -> Term:
-        """A figure of the ``rating``."""
-        assert self.rating is not None
-        number = self.rating.figures[name]
+    def figure(self, name: str, of: str | None = None) -> Term:
+        """A figure of the ``rating``, or of that of other equipment."""
+        rating = self.rating if of is None else self.rating_of(of)
+        assert rating is not None
+        number = rating.figures[name]
         return (
-            self.parameter(f"{self.name}_{name}", number)
-            if self.parameter and self.rating.metrics
+            self.parameter(f"{of or self.name}_{name}", number)
+            if self.parameter and rating.metrics
             else number
         )
 
@@ -88,7 +100,7 @@ class Place:
             return 0.0
         if self.rating and "unit_cost" in self.rating.figures:
             return power_law(capacity, self.figure("unit_cost"), *self.rating.cost_law)
-        return self.part.investment(capacity)
+        return self.part.investment_at(self, capacity)
 
 
 class Part:
@@ -105,6 +117,25 @@ class Part:
     def charges(self, place: Place, at: At, flows: Flows) -> Iterator[Charge]:
         """Its running costs, other than its fuel and its CO2."""
         yield from ()
+
+    def ties(self, place: Place, at: At) -> Iterator[Number]:
+        """Flows in kW to be kept small where that costs nothing. They bear a trifle, unreported."""
+        yield from ()
+
+    def fuel(self) -> Fuel | None:
+        """What it burns, if that is not the site's gas."""
+        return None
+
+    def couple(self, place: Place, places: Mapping[str, Place]) -> None:
+        """Write any rows that tie its steps to those of other parts."""
+
+    def limits(self, place: Place, places: Mapping[str, Place]) -> Iterator[Limit]:
+        """Any rules on its size, which may involve the sizes of others."""
+        yield from ()
+
+    def metrics(self, place: Place) -> dict[str, float]:
+        """Its figures that are not sums over the year, at the present values."""
+        return {}
 
     def emissions(self, place: Place, flows: Flows) -> Iterator[tuple[float, Number]]:
         """Its CO2, other than that of its fuel: each a factor in kg, with its quantity an hour."""

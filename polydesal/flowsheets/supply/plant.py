@@ -8,18 +8,21 @@ from typing import Any
 from pydantic import create_model
 from pyomo.environ import ConcreteModel
 
-from polydesal.errors import InputError
+from polydesal.errors import InputError, SpecificationError
 from polydesal.flowsheets.core.flowsheet import Flowsheet
 from polydesal.flowsheets.supply.demand import read_site
 from polydesal.flowsheets.supply.equations import Equations
+from polydesal.flowsheets.supply.firm_capacity import check_reserve
 from polydesal.flowsheets.supply.inputs import SiteInputs
 from polydesal.flowsheets.supply.layout import place_equipment
+from polydesal.flowsheets.supply.loop import LOOP, is_used, loop_rating
 from polydesal.flowsheets.supply.network import Network
 from polydesal.flowsheets.supply.part import Place, Rating
 from polydesal.flowsheets.supply.site import Site
 from polydesal.flowsheets.supply.technologies import TECHNOLOGIES, Technology
 from polydesal.inputs.tables.summary import DataRead
 from polydesal.records import Record
+from polydesal.unit_models.supply.fired import FiredUnits
 
 
 class SupplyPlant(Flowsheet[SiteInputs]):
@@ -43,20 +46,35 @@ class SupplyPlant(Flowsheet[SiteInputs]):
     def places(self) -> dict[str, Place]:
         """The equipment that has a use or must be bought, rated as the case specifies it."""
         inputs, site = self.inputs, self.site
-        return place_equipment(
-            inputs, site, lambda name: inputs.get(name).rate(name, inputs, site), complete=bool(self.rules)
-        )
+        check_reserve(inputs)
+        places = place_equipment(inputs, site, cache(self._rate), complete=bool(self.rules))
+        burning = [n for n, p in places.items() if p.useful and _burns_gas(p)]
+        if burning and "gas" not in inputs.prices.model_fields_set:
+            raise SpecificationError(
+                f'prices.gas is missing, and [{burning[0]}] burns gas: give it, as in "0.04 USD/kWh"'
+            )
+        return places
 
     @property
     def ratings(self) -> dict[str, Rating]:
-        """The rating of each technology that has one."""
-        return {name: place.rating for name, place in self.places.items() if place.rating is not None}
+        """The rating of each technology that has one, and of any loop of hot water."""
+        found = {name: place.rating for name, place in self.places.items() if place.rating is not None}
+        return found | (
+            {LOOP: loop_rating(self.inputs, self.site, found.get)} if is_used(self.inputs, self.site) else {}
+        )
 
-    def variant(self, changes: dict[str, Any], site: Site | None = None) -> SupplyPlant:
+    def _rate(self, name: str) -> Rating | None:
+        part = self.inputs.equipment.get(name)
+        return part and part.rate(name, self.inputs, self.site)
+
+    def variant(
+        self, changes: dict[str, Any], site: Site | None = None, *, rules: bool = True
+    ) -> SupplyPlant:
         """The plant with other stored values of some keys, or on another site, but the same ratings."""
-        other = self.like(self.inputs.with_values(changes))
-        other.site = site or self.site
-        other.places = place_equipment(other.inputs, other.site, self.ratings.get, complete=bool(self.rules))
+        other, known = self.like(self.inputs.with_values(changes)), self.ratings
+        other.site, other.rules = site or self.site, other.rules if rules else ()
+        rate = cache(lambda name: known.get(name) or other._rate(name))
+        other.places = place_equipment(other.inputs, other.site, rate, complete=bool(other.rules))
         return other
 
     @property
@@ -72,6 +90,11 @@ class SupplyPlant(Flowsheet[SiteInputs]):
 
     def simulate(self) -> Record:
         raise InputError("a supply plant is simulated through polydesal.load(case).simulate()")
+
+
+def _burns_gas(place: Place) -> bool:
+    kind, options = place.recipe()
+    return place.part.fuel() is None and (kind is FiredUnits or "fuel" in (options.get("needs") or ()))
 
 
 @cache

@@ -1,6 +1,9 @@
 """The kinds of quantity in a supply case, each with its unit and range."""
 
+import re
 from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
 
 from polydesal.inputs import Unit
 
@@ -23,3 +26,20 @@ StoredCold = Annotated[float, Unit("kWh", cooling=True, ge="0 kWh", example="500
 PerCooling = Annotated[float, Unit("USD/kW", cooling=True, ge=0, example="600 USD/kW")]
 PerStoredCold = Annotated[float, Unit("USD/kWh", cooling=True, ge=0, example="30 USD/kWh")]
 Grade = Literal["steam", "hot-water"]
+Area = Annotated[float, Unit("m2", ge="0 m2", example="5000 m2")]
+
+
+def _degrees(given: object) -> object:
+    """To pint an angle is a pure number in radians, so it is read here."""
+    match = (
+        re.fullmatch(r"\s*([-+]?[\d.]+)\s*(?:°|deg(?:rees?)?)?\s*", given, re.I)
+        if isinstance(given, str)
+        else None
+    )
+    if isinstance(given, bool) or (isinstance(given, str) and not match):
+        raise ValueError('must be in degrees, as in 20 or "20 deg"')
+    return match[1] if match else given
+
+
+Tilt = Annotated[float, BeforeValidator(_degrees), Field(ge=0, le=90)]
+Azimuth = Annotated[float, BeforeValidator(_degrees), Field(ge=0, le=360)]

@@ -16,8 +16,9 @@ from polydesal.flowsheets.supply.connections import EXPORT, GRID, LETDOWN
 from polydesal.flowsheets.supply.network import Network
 from polydesal.flowsheets.supply.part import Flows
 from polydesal.flowsheets.supply.shortage import WORDS
+from polydesal.properties.algebra import ZERO_CELSIUS
 from polydesal.records import Chart, Details, Link, Panel, Record
-from polydesal.unit_models.supply.base import CARRIERS, At, Schedule, column
+from polydesal.unit_models.supply.base import CARRIERS, RESERVE, At, Schedule, column
 
 _PLOTTED_HOURS = 168
 _PANELS = {
@@ -29,7 +30,10 @@ _PANELS = {
 
 
 def describe(
-    network: Network, prices: Mapping[str, np.ndarray], other_bills: Mapping[str, float] | None = None
+    network: Network,
+    prices: Mapping[str, np.ndarray],
+    other_bills: Mapping[str, float] | None = None,
+    baseline: Network | None = None,
 ) -> Record:
     """The record of the network's present values. ``prices`` are the carriers' marginal ones, if known."""
     costing, other_bills = network.fs.costing, other_bills or {}
@@ -42,9 +46,11 @@ def describe(
         **accounts.size_metrics(network, network.sizes()),
         **accounts.totals(network),
         "peak_import_kw": float(accounts.peaks(network).max()),
+        **{metric: x for place in network.places.values() for metric, x in place.part.metrics(place).items()},
+        **_loop_metrics(network),
         **_marginal_prices(network, prices),
         **_water_cost(network, flows, prices),
-        **against_baseline(network, sum(other_bills.values())),
+        **against_baseline(network, sum(other_bills.values()), baseline),
         **{
             f"{name}_fit_error": float(max(point["fit_error"] for point in rating.points))
             for name, rating in network.ratings.items()
@@ -60,6 +66,12 @@ def describe(
     )
     warnings = _warnings(network) + _scarcity_warning(network, metrics)
     return Record(metrics, _closure(network, flows), warnings, lambda: details)
+
+
+def _loop_metrics(network: Network) -> dict[str, float]:
+    if (loop := network.loop) is None or not network.uses_loop(network.sizes()):
+        return {}
+    return {"hot_water_supply_c": value(loop.supply) - ZERO_CELSIUS, "hot_water_spread_k": value(loop.spread)}
 
 
 def _price_column(carrier: str, price: Any) -> tuple[str, Any]:
@@ -93,7 +105,7 @@ def _water_cost(
             for _, price, quantity in place.part.charges(place, At(network.steps), flows[name])
         )
         for carrier, flow in flows[name].items():
-            if carrier != "water":
+            if carrier not in ("water", RESERVE):
                 cost -= network.yearly(
                     -network.inputs.prices.gas * flow
                     if carrier == "fuel"
@@ -157,9 +169,18 @@ def _schedule(network: Network, prices: Mapping[str, np.ndarray]) -> pd.DataFram
     return pd.concat([site.labels, pd.DataFrame(columns)], axis=1)
 
 
+def _energy_flows(network: Network, flows: Mapping[str, Flows]) -> dict[str, Flows]:
+    """Those of the units and of the demand. Reserve is none."""
+    demand = {carrier: -network.site.demand(carrier) for carrier in network.carriers}
+    real = {
+        n: {c: flow for c, flow in unit.items() if c != RESERVE}
+        for n, unit in {**flows, "demand": demand}.items()
+    }
+    return {name: unit for name, unit in real.items() if unit}
+
+
 def _energy_table(network: Network, flows: Mapping[str, Flows]) -> pd.DataFrame:
     """A year's flows. A store's is its loss."""
-    demand = {carrier: -network.site.demand(carrier) for carrier in network.carriers}
     rows = [
         {"unit": name.replace("_", " ")}
         | {
@@ -167,7 +188,7 @@ def _energy_table(network: Network, flows: Mapping[str, Flows]) -> pd.DataFrame:
             * (3.6 if carrier == "water" else 1e-3)
             for carrier, flow in unit.items()
         }
-        for name, unit in {**flows, "demand": demand}.items()
+        for name, unit in _energy_flows(network, flows).items()
     ]
     return pd.DataFrame(rows)
 
@@ -175,8 +196,7 @@ def _energy_table(network: Network, flows: Mapping[str, Flows]) -> pd.DataFrame:
 def _links(network: Network, flows: Mapping[str, Flows]) -> list[Link]:
     """Between each unit and its carriers, with a year's flow. A store is shown by what it takes in."""
     links = []
-    demand = {carrier: -network.site.demand(carrier) for carrier in network.carriers}
-    for name, unit in {**flows, "demand": demand}.items():
+    for name, unit in _energy_flows(network, flows).items():
         node = name.replace("_", " ") if name in network.equipment or name == LETDOWN else None
         for carrier, flow in unit.items():
             total = network.yearly(np.minimum(flow, 0) if name in network.stores else flow)

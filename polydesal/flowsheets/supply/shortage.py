@@ -10,16 +10,23 @@ from polydesal.errors import InfeasibleError
 from polydesal.flowsheets.supply.network import Network
 from polydesal.flowsheets.supply.part import Place
 from polydesal.flowsheets.supply.technologies import TECHNOLOGIES, Storage
-from polydesal.unit_models.supply.base import CARRIERS, column
+from polydesal.unit_models.supply.base import CARRIERS, RESERVE, column
 
-WORDS = {"power": "power", "steam": "steam", "hot_water": "heat", "cooling": "cooling", "water": "water"}
+WORDS = {
+    "power": "power",
+    "steam": "steam",
+    "hot_water": "heat",
+    "cooling": "cooling",
+    "water": "water",
+    RESERVE: RESERVE,
+}
 """What messages and columns call each carrier."""
 
 
 def refuse_shortage(network: Network) -> None:
     """Raise if a demand is beyond all the units together, each at its greatest size."""
     site = network.site
-    for carrier in network.carriers:
+    for carrier in (carrier for carrier in network.carriers if carrier != RESERVE):
         suppliers = network.suppliers(carrier)
         if all(name in network.stores for name in suppliers):
             suppliers = {}
@@ -58,6 +65,8 @@ def _message(
 
 
 def _sources(carrier: str) -> str:
+    if carrier == RESERVE:
+        return "[engine], [turbine] or [battery]"
     grades = {carrier, "steam"} if carrier == "hot_water" else {carrier}
     makers = {f"[{name}]": kind for name, kind in TECHNOLOGIES.items() if not issubclass(kind, Storage)}
     names = [name for name, kind in makers.items() if kind.carrier in grades]

@@ -12,7 +12,7 @@ from scipy.spatial.distance import cdist
 
 from polydesal.costing.base import HOURS_PER_YEAR
 from polydesal.inputs.tables.summary import ColumnRead
-from polydesal.unit_models.supply.base import Steps
+from polydesal.unit_models.supply.base import RESERVE, Steps
 
 DEMAND_COLUMNS = {
     "power": "power_kw",
@@ -26,7 +26,7 @@ DEMAND_COLUMNS = {
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """``series`` holds every standard column; temperatures are in degC."""
+    """``series`` holds the standard columns, with temperatures in degC, and the technologies' own."""
 
     series: dict[str, np.ndarray]
     steps: Steps
@@ -43,6 +43,8 @@ class Site:
     """How each column of the files was read."""
 
     def demand(self, carrier: str) -> np.ndarray:
+        if carrier == RESERVE:
+            return self.series.get("reserve_kw", np.zeros(self.steps.count))
         return self.series[DEMAND_COLUMNS[carrier]]
 
     def mean(self, series: np.ndarray | float) -> float:
@@ -91,7 +93,11 @@ class Site:
         if self.steps.repeats or whole <= count:
             return self
         days = {name: values[: whole * length].reshape(whole, length) for name, values in self.series.items()}
-        stand_in = _cluster({name: table for name, table in days.items() if np.ptp(table) > 0}, whole, count)
+        stand_in = _cluster(
+            {name: table for name, table in days.items() if np.ptp(table) > 0 and name != "reserve_kw"},
+            whole,
+            count,
+        )
         for name in DEMAND_COLUMNS.values():
             if np.ptp(days[name]) > 0:
                 peak = days[name].max(axis=1).argmax()

@@ -40,6 +40,8 @@ class Calendar:
     """None for typical days."""
     dated: bool = False
     """Whether the file or the case gives the dates with their year, or the months of typical days."""
+    times: pd.DatetimeIndex | None = None
+    """When each step begins, in an assumed year if there are no dates; None for typical days."""
 
 
 def read_calendar(table: Table, demand: Demand) -> Calendar:
@@ -93,6 +95,7 @@ def _series(table: Table, demand: Demand) -> Calendar:
         np.asarray(times.day_of_week),
         clock,
         dated=clock.local is not None and (times[0].year != NO_YEAR or demand.start is not None),
+        times=times,
     )
 
 

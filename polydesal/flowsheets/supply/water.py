@@ -18,6 +18,7 @@ from polydesal.flowsheets.core import TIME, SteadyFlowsheet
 from polydesal.flowsheets.core.water import WaterFigures
 from polydesal.flowsheets.med import MedPlant
 from polydesal.flowsheets.med.inputs import Seawater
+from polydesal.flowsheets.supply.loop import DRIVING
 from polydesal.flowsheets.supply.part import Rating
 from polydesal.flowsheets.supply.site import Site
 from polydesal.inputs import Amount, Case
@@ -80,6 +81,7 @@ class Distiller:
             / REFERENCE_M3_DAY
             / sizes**self.plant.inputs.costs.size_exponent,
             "exergy": self.plant.train.exergy_input(TIME) / 1e3 / water.product_kg_s,
+            DRIVING: self.plant.train.network.steam.state[TIME].temperature_sat,
         }
         return _specific(water) | priced | {name: metrics[name] for name in self.reported}
 

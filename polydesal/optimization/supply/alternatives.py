@@ -15,6 +15,7 @@ from polydesal.flowsheets.supply.technologies import Storage
 from polydesal.inputs.studies import Goals
 from polydesal.optimization.aim import Aim
 from polydesal.optimization.helper import Helper
+from polydesal.optimization.supply import island_baseline
 from polydesal.optimization.supply.design import Design
 from polydesal.optimization.supply.problem import Plan, Problem, Solved
 from polydesal.optimization.supply.search import Effort, Search
@@ -61,16 +62,23 @@ class Alternatives:
         except SolveError as error:
             return str(error)
 
+    def engine_baseline(self) -> island_baseline.Found:
+        """The sizes and the schedule of an island's baseline, or why it has none."""
+        return island_baseline.search(self._plant)
+
     def runners_up(self, sizes: Mapping[str, float], ratings: Mapping[str, Rating]) -> list[dict[str, Any]]:
         """A row for the best plant on the typical days of each set of units, the cheapest first.
 
         The sets are those that follow from leaving out one more unit of a set, from that of ``sizes`` on.
         """
         design, most = Design(self._plant), self._plant.inputs.optimize.runners_up
-        design.aim, design.ratings = self._aim, dict(ratings)
+        design.aim, design.ratings = self._aim, design.ratings | dict(ratings)
         search = Search(Problem(design.steering(design.network(design.days))), _EFFORT)
         units, found = search.problem.network.equipment, dict[frozenset[str], Plan]()
-        optional = [name for name, unit in units.items() if not unit.sizes[0]]
+        places = search.problem.network.places
+        optional = [
+            name for name, unit in units.items() if not (unit.sizes[0] or places[name].part.auxiliary)
+        ]
         waiting: list[tuple[float, frozenset[str], Mapping[str, float]]] = [(-math.inf, frozenset(), sizes)]
         waiting += [(-math.inf, frozenset([name]), sizes) for name in optional if sizes.get(name)]
         tried: set[frozenset[str]] = set()
@@ -78,7 +86,7 @@ class Alternatives:
             _, left_out, near = waiting.pop(0)
             if left_out in tried or not (plan := _best_without(search, left_out, near, tried)):
                 continue
-            built = frozenset(name for name, size in plan.sizes.items() if size)
+            built = frozenset(_built(search.problem, plan))
             if plan.is_better(found.get(built)):
                 found[built] = plan
                 waiting += [
@@ -104,11 +112,17 @@ def _best_without(
     return plan if plan.sound else None
 
 
+def _built(problem: Problem, plan: Plan) -> list[str]:
+    return [
+        name for name, size in plan.sizes.items() if size and not problem.network.places[name].part.auxiliary
+    ]
+
+
 def _row(problem: Problem, plan: Plan, best: Plan) -> dict[str, Any]:
     network = problem.network
     problem.restore(plan)
     return {
-        "units": ", ".join(name.replace("_", " ") for name, size in plan.sizes.items() if size) or "none",
+        "units": ", ".join(name.replace("_", " ") for name in _built(problem, plan)) or "none",
         "annual_cost_usd": plan.annual_cost,
         "extra_cost_usd": plan.annual_cost - best.annual_cost,
         "investment_usd": accounts.invested(network),

@@ -5,15 +5,17 @@ from __future__ import annotations
 import logging
 import math
 import time
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 
 from pyomo.common.gc_manager import PauseGC
 
-from polydesal.errors import InfeasibleError
+from polydesal.errors import InfeasibleError, SolveError
 from polydesal.flowsheets.supply import SupplyPlant
 from polydesal.flowsheets.supply.equations import Equations
+from polydesal.flowsheets.supply.loop import LOOP
 from polydesal.flowsheets.supply.network import Network
 from polydesal.flowsheets.supply.part import Rating
 from polydesal.flowsheets.supply.shortage import refuse_shortage
@@ -21,9 +23,9 @@ from polydesal.flowsheets.supply.site import Site
 from polydesal.flowsheets.supply.water import Distiller
 from polydesal.inputs.studies import Goals
 from polydesal.optimization.aim import Aim
-from polydesal.optimization.ranges import Range
 from polydesal.optimization.supply.effects import EffectSearch
 from polydesal.optimization.supply.goals import Steering
+from polydesal.optimization.supply.loop_design import burdensome_distiller, opened
 from polydesal.optimization.supply.problem import INTERRUPTED, Problem, Solved
 from polydesal.optimization.supply.search import Effort, Search
 from polydesal.solver.selection import selected
@@ -52,7 +54,8 @@ class Design:
         prove: bool = True,
         ends_on_days: bool | None = None,
     ) -> None:
-        self.plant, self.inputs, self.site, self.ratings = plant, plant.inputs, plant.site, plant.ratings
+        self.plant, self.inputs, self.site = plant, plant.inputs, plant.site
+        self.ratings = opened(plant) if aim else plant.ratings
         self.aim, self.prove, settings, steps = aim or Goals(), prove, self.inputs.optimize, self.site.steps
         self.gap = settings.gap or (
             _SHORT_GAP if steps.repeats or steps.count * steps.hours <= _SHORT_HOURS else _LONG_GAP
@@ -60,6 +63,7 @@ class Design:
         self._deadline = time.perf_counter() + (settings.time_limit or math.inf)
         self.days = self.site.typical(self.inputs.optimize.typical_days)
         self._ends_on_days = not prove if ends_on_days is None else ends_on_days
+        self._given_aim = aim
         self.notes: list[str] = []
         self.effects: EffectSearch | None = None
         self.distiller: Distiller | None = None
@@ -97,6 +101,29 @@ class Design:
     @cached_property
     def on_days(self) -> Solved:
         """The best plant on the typical days, which for a short site are all its steps."""
+        solved = self._searched_on_days()
+        if (name := burdensome_distiller(self.plant)) is None or solved.stopped == INTERRUPTED:
+            return solved
+        log.info("The same without %s, and so with the hot water at its own temperature", name)
+        other = Design(
+            self.plant.variant({f"{name}.max_capacity": 0.0}),
+            self._given_aim,
+            prove=self.prove,
+            ends_on_days=self._ends_on_days,
+        )
+        other.days, other._deadline = self.days, self._deadline
+        with suppress(SolveError):
+            if not solved.plan.sizes[name] or other.on_days.plan.is_better(solved.plan):
+                solved = other.on_days
+                self.inputs, self.ratings, self.distiller, self.effects = (
+                    other.inputs,
+                    other.ratings,
+                    None,
+                    None,
+                )
+        return solved
+
+    def _searched_on_days(self) -> Solved:
         network = self.network(self.days)
         try:
             refuse_shortage(network)
@@ -139,7 +166,7 @@ class Design:
         """
         plan, changes = solved.plan, dict[str, float | None]()
         for name, size in plan.sizes.items():
-            if size and not self.inputs.get(name).existing:
+            if size and not self.plant.places[name].part.existing:
                 ends = {"min_capacity": size * (1 - _PLAY), "max_capacity": size * (1 + _PLAY)}
                 keys = ends | dict.fromkeys(("capacity", "capacities", "smallest_capacity"))
                 changes |= {f"{name}.{key}": entry for key, entry in keys.items()}
@@ -160,7 +187,7 @@ class Design:
             )
             solved = search.run(
                 plan.sizes,
-                {name: (size, self.inputs.get(name).sizes[1]) for name, size in plan.sizes.items()},
+                {name: (size, self.plant.places[name].part.sizes[1]) for name, size in plan.sizes.items()},
             )
         bound = search.prove(solved.plan) if solved.plan.sound and not solved.stopped else -math.inf
         with_design = replace(solved.plan, inner_design=plan.inner_design, inner_state=plan.inner_state)
@@ -180,8 +207,8 @@ class Design:
         only_a_start = not self._ends_on_days and self.inputs.optimize.design_on == "all-steps"
         return self._rough_effort() if only_a_start else Effort(_SHORT_GAP, self._deadline, _QUICK)
 
-    def _on_the_days(self, distiller: Distiller | None, ranges: Sequence[Range]) -> Problem:
-        return Problem(self.steering(self.network(self.days)), distiller, ranges)
+    def _on_the_days(self) -> Steering:
+        return self.steering(self.network(self.days))
 
     def _on_the_site(self, distiller: Distiller | None) -> Search:
         log.info("Building the model of %d steps", self.site.steps.count)
@@ -212,10 +239,12 @@ class Design:
         ):
             return designed
         self._rate_distiller(designed)
-        problem = self._on_the_days(self.distiller, search.ranges)
+        problem = Problem(self._on_the_days(), self.distiller, search.ranges)
         return Search(problem, self._days_effort()).run(designed.plan.sizes)
 
     def _rate_distiller(self, solved: Solved) -> None:
+        if (spread := solved.plan.figures.get(f"{LOOP}_spread")) is not None:
+            self.ratings[LOOP] = replace(self.ratings[LOOP], figures={"spread": spread})
         if self.distiller is not None:
             solved.problem.restore(solved.plan)
             self.ratings[self.distiller.name] = self.distiller.rating(self.site)

@@ -4,30 +4,32 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
-from pyomo.environ import value
+from pyomo.environ import Constraint, quicksum, value
 
 from polydesal.errors import InfeasibleError, InputError, SolveError
+from polydesal.flowsheets.supply.network import Network
 from polydesal.flowsheets.supply.part import Place
-from polydesal.flowsheets.supply.water import Distiller
 from polydesal.optimization.integers import Point, candidates
-from polydesal.optimization.ranges import Range, read_ranges
+from polydesal.optimization.ranges import read_ranges
+from polydesal.optimization.supply.boxes import Box
+from polydesal.optimization.supply.goals import Steering
 from polydesal.optimization.supply.problem import Plan, Problem, Solved
 
 log = logging.getLogger(__name__)
+
+_FORCED_SHARE = 0.5
 
 
 class EffectSearch:
     """Designs the distiller at a ``place``, from a plan in which it is as the case gives it.
 
-    ``make`` gives the problem that holds a design block, with these keys free.
+    ``make`` gives a new model of the typical days, which a design block can join.
     """
 
-    def __init__(
-        self, place: Place, start: Plan, make: Callable[[Distiller, Sequence[Range]], Problem]
-    ) -> None:
+    def __init__(self, place: Place, start: Plan, make: Callable[[], Steering]) -> None:
         self._place, self._start, self._make = place, start, make
         name, given = place.name, place.part.designer(place.name, place.inputs, {})
         self._train = train = given.plant.inputs
@@ -47,10 +49,8 @@ class EffectSearch:
         )
         self.tried: list[dict[str, Any]] = []
         """A row for each number of effects."""
-        # Only a distiller that is built has a best design, so one that the plan lacks is forced in.
-        least = min(place.unit.typical["capacity"] / 10, place.unit.sizes[1])
-        low, high = next(piece for piece in place.part.pieces if piece[1])
-        self._bounds = {} if start.sizes[name] else {name: (min(max(least, low), high), high)}
+        self._forced = not start.sizes[name]
+        """Only a distiller that runs has a best design, so one that the plan lacks is made to."""
 
     def best(self) -> Solved:
         """The best design, downhill from the case's own number unless all are to be tried."""
@@ -76,8 +76,11 @@ class EffectSearch:
             distiller.plant.converge()
         except SolveError:
             distiller.plant.start()  # the optimiser can still move the keys to where the train works
-        problem = self._make(distiller, self.ranges)
-        plan = problem.solve(start.sizes, start.schedule, start.bounds | self._bounds)
+        steering, bounds = self._make(), dict(start.bounds)
+        if self._forced:
+            bounds = self._force_in(steering.network, bounds)
+        problem = Problem(steering, distiller, self.ranges)
+        plan = problem.solve(start.sizes, start.schedule, bounds)
         self.tried.append({"effects": number, "status": "solved" if plan else problem.failure})
         if plan is None:
             return None
@@ -89,3 +92,15 @@ class EffectSearch:
         }
         log.info("  %d effects: %.0f USD a year", number, plan.annual_cost)
         return Solved(problem, plan)
+
+    def _force_in(self, network: Network, bounds: Box) -> Box:
+        """Have it make a share of the water, and give the bounds within which its heat can be supplied."""
+        name, site = self._place.name, network.site
+        unit, (low, high) = network.units[name], [piece for piece in self._place.part.pieces if piece[1]][-1]
+        least = _FORCED_SHARE * min(site.mean(site.demand("water")), high * unit.flow_per_capacity)
+        shares = (site.weights / site.weights.sum()).tolist()
+        made = quicksum(share * flow for share, flow in zip(shares, unit.output.values(), strict=True))
+        network.fs.least_output = Constraint(expr=made >= least)
+        return {n: span for n, span in bounds.items() if span[1] or n in network.switched} | {
+            name: (low, high)
+        }

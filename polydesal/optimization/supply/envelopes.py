@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from polydesal.correlations.part_load import PartLoad
-from polydesal.unit_models.supply.base import At
+from polydesal.unit_models.supply.base import RESERVE, At
 from polydesal.unit_models.supply.fired_flows import FiredFlowsData
 
 Span = tuple[float, float]
@@ -89,7 +89,8 @@ class FiredEnvelope:
         """Whether its corners are the tighter, the narrower the range of its size."""
         at, count = At(unit.steps), unit.steps.count
         self._factors = {
-            name: np.broadcast_to(at(unit.factors.get(name, 1.0)), count) for name in unit.amounts
+            name: np.broadcast_to(at(unit.factors.get("output" if name == RESERVE else name, 1.0)), count)
+            for name in unit.amounts
         }
         self._running = [] if unit.idle else list(range(1, unit.count + 1)) if unit.switches else [unit.count]
 
@@ -110,7 +111,7 @@ class FiredEnvelope:
         """The most of each amount."""
         fuel, curves = max(self._rated_fuel(span)[1]), self.curves
         most = {name: fuel * curve.max() for name, curve in curves.above.items()}
-        most["output"] = span[1] * curves.outputs[-1]
+        most |= {name: span[1] * share for name, share in self._of_rating(curves.outputs[-1], 0.0).items()}
         return {"on": self.unit.count} | {n: self.unit.count * self._factors[n] * x for n, x in most.items()}
 
     def output_of(self, running: int, span: Span) -> Limits:
@@ -135,7 +136,7 @@ class FiredEnvelope:
                 steps = np.arange(count)[needed]
                 share = np.clip(corner, least[steps], most[steps])
                 for end, side in product(ends, sides):
-                    shape = {"output": span[end] * share} | {
+                    shape = {name: span[end] * x for name, x in self._of_rating(share, share).items()} | {
                         name: rated[high][end]
                         * np.interp(share, curves.outputs, (curves.above if high else curves.below)[name])
                         for name, high in zip(("fuel", *heats), side, strict=True)
@@ -170,11 +171,17 @@ class FiredEnvelope:
             for name in curves.above:
                 paid += np.maximum(priced[name], 0) * np.interp(share, curves.outputs, curves.below[name])
                 earned += np.minimum(priced[name], 0) * np.interp(share, curves.outputs, curves.above[name])
+            rated = sum(priced[name] * x for name, x in self._of_rating(share, share).items())
             for end in (0, 1):
-                each = span[end] * priced["output"] * share + below[end] * paid + above[end] * earned
+                each = span[end] * rated + below[end] * paid + above[end] * earned
                 cost = np.where(least <= most, running * (each.min(axis=0) + prices["on"]), np.inf)
                 np.minimum(best[end], cost, out=best[end])
         return np.asarray(best.sum(axis=1))
+
+    def _of_rating(self, output: Any, taken: Any) -> dict[str, Any]:
+        """The amounts that are shares of the rating: the output, and any reserve beside what is ``taken``."""
+        reserve = {RESERVE: self.curves.outputs[-1] - taken} if RESERVE in self._factors else {}
+        return {"output": output} | reserve
 
     def _loads(
         self, span: Span, reach: Limits, curves: Curves

@@ -6,12 +6,16 @@ import logging
 import math
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from polydesal.errors import InputError
 from polydesal.flowsheets.supply import SupplyPlant, accounts
+from polydesal.inputs import Amount
+from polydesal.inputs.schema import find_field, unit_of
 from polydesal.inputs.studies import Front
 from polydesal.optimization.aim import Aim
 from polydesal.optimization.front import Tracer, with_table
@@ -50,8 +54,9 @@ def added_to(record: Record, plant: SupplyPlant, aim: Aim, *, on_the_days: bool)
         details = with_table(details, name, table, first.metric, tracer.second.metric)
         record.warnings += tracer.warnings
     if settings.price_factors:
-        details.tables["prices"] = table = _price_sensitivities(
-            plant, aim, sorted({1.0, *settings.price_factors})
+        factors = sorted({1.0, *settings.price_factors})
+        details.tables["prices"] = table = (_of_keys if settings.price_keys else _price_sensitivities)(
+            plant, aim, factors
         )
         labels = {COST: "annual cost, USD", "store_saving_usd": "the store's saving, USD"}
         panels = [
@@ -95,6 +100,46 @@ def _price_sensitivities(plant: SupplyPlant, aim: Aim, factors: list[float]) -> 
                 found[setting] = _with_store_saving(_repriced(plant, changes, setting[1]), aim)
             rows.append({"price": name, "factor": factor} | found[setting])
     return pd.DataFrame(rows)
+
+
+def check_price_keys(plant: SupplyPlant) -> None:
+    """Refuse a key of ``optimize.price_keys`` that is no price of the case, before anything is solved."""
+    settings, inputs = plant.inputs.optimize, plant.inputs
+    if settings.price_keys and not settings.price_factors:
+        raise InputError("optimize.price_keys needs optimize.price_factors, as in [0.5, 2]")
+    for key in settings.price_keys:
+        try:
+            unit = unit_of(find_field(type(inputs), key))
+        except InputError as error:
+            raise InputError(f"optimize.price_keys: {error}") from None
+        given = plant.site.series["grid_price_usd_kwh"].any() if key == "prices.grid" else inputs.get(key)
+        if (
+            unit is None
+            or "USD" not in unit.units[0]
+            or key.startswith(("prices.periods", "prices.export"))
+            or not given
+        ):
+            raise InputError(
+                f"optimize.price_keys: {key} must be a price or a cost that is above zero in this case"
+            )
+
+
+def _of_keys(plant: SupplyPlant, aim: Aim, factors: list[float]) -> pd.DataFrame:
+    rows, unchanged = [], _with_store_saving(plant, aim)
+    for key, factor in product(plant.inputs.optimize.price_keys, factors):
+        log.info("Prices: %s times %g", key, factor)
+        found = unchanged if factor == 1 else _with_store_saving(_with_dearer(plant, key, factor), aim)
+        rows.append({"price": key, "factor": factor} | found)
+    return pd.DataFrame(rows)
+
+
+def _with_dearer(plant: SupplyPlant, key: str, factor: float) -> SupplyPlant:
+    if key == "prices.grid":
+        return _repriced(plant, {}, factor)
+    price = plant.inputs.get(key)
+    return plant.variant(
+        {key: Amount(factor * price.value, price.unit) if isinstance(price, Amount) else factor * price}
+    )
 
 
 def _with_store_saving(plant: SupplyPlant, aim: Aim) -> dict[str, float]:

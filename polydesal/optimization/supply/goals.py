@@ -95,6 +95,7 @@ class Steering:
         ]
         if (cap := self.network.inputs.emissions.cap) is not None:
             limits.append(Limit(CAP, self._metric("co2_t"), upper=cap, unit="t"))
+        limits += equations.size_limits()
         self.conditions = [side for limit in [*limits, *self.additions.limits] for side in self._sides(limit)]
         self.only_prices = self.least_cost and not self.aim.limits and not self.network.complete
         """Whether it is the least cost, with no rule, and no limit but the cap."""

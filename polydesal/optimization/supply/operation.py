@@ -54,7 +54,9 @@ class Operator:
         network.unmet_prices |= {"water": 3.6 * self.settings.unmet_water_price}
         self._initial = {}
         for name, store in network.stores.items():
-            self._initial[store.content_column] = self.settings.initial_level * plan.sizes[name]
+            self._initial[store.content_column] = store.content_at(
+                self.settings.initial_level, plan.sizes[name]
+            )
             store.initial.set_value(self._initial[store.content_column])
         self._windows: dict[tuple[object, ...], Window] = {}
         self._design = design

@@ -12,10 +12,12 @@ from pyomo.environ import value
 from polydesal.errors import ConvergenceError
 from polydesal.flowsheets.core.rules import Additions, short_name
 from polydesal.flowsheets.supply import SupplyPlant, accounts
+from polydesal.flowsheets.supply.loop import driven_by
 from polydesal.flowsheets.supply.network import Network
 from polydesal.flowsheets.supply.report import describe
 from polydesal.flowsheets.supply.water import Distiller
 from polydesal.optimization.supply.design import Design
+from polydesal.optimization.supply.loop_design import SPREAD, is_open
 from polydesal.optimization.supply.problem import INTERRUPTED, Solved
 from polydesal.records import ActiveLimit, Record
 
@@ -24,21 +26,22 @@ _ROUNDED_UP = 1 + 5e-9
 """So that sizes of nine digits still meet every peak, yet within the tolerance keep every minimum load."""
 
 
-def record_of(design: Design, solved: Solved) -> Record:
+def record_of(design: Design, solved: Solved, baseline: Network | None = None) -> Record:
     """The checked figures of a plan. Marginal prices are given only where the cost was made least."""
     network, plan, steering = solved.problem.network, solved.plan, solved.problem.steering
     solved.problem.restore(plan)
-    record = describe(network, plan.prices if steering.least_cost else {})
+    record = describe(network, plan.prices if steering.least_cost else {}, baseline=baseline)
     record.metrics |= added_metrics(steering.additions)
     record.warnings += design.notes
     _add_bound(record, design, solved)
     record.active_limits, record.design = list(plan.active_limits), chosen_sizes(design.plant, plan.sizes)
+    record.design |= _chosen_temperatures(network, plan.sizes)
     record.sensitivities = _sensitivities(network) if steering.least_cost else {}
     for name in (name for name, size in plan.sizes.items() if size):
         if design.distiller is not None and design.distiller.name == name:
             _add_distiller(record, design.distiller, plan.inner_design, plan.sizes[name])
             _add_search(record, design, design.distiller, plan.inner_design)
-        elif (given := design.inputs.get(name).designer(name, design.inputs, {})) is not None:
+        elif (given := network.places[name].part.designer(name, design.inputs, {})) is not None:
             given.simulate()
             _add_distiller(record, given, {}, plan.sizes[name])
     return record
@@ -54,10 +57,23 @@ def chosen_sizes(plant: SupplyPlant, sizes: Mapping[str, float]) -> dict[str, An
     """The capacities that the case leaves open, as it would give them."""
     parts = {name: place.part for name, place in plant.places.items() if place.useful or place.part.sizes[0]}
     return {
-        f"{name}.capacity": f"{_rounded_up(sizes.get(name, 0.0), part.pieces):.9g} {part.size_unit}"
+        part.key(name, "capacity"): f"{_rounded_up(sizes.get(name, 0.0), part.pieces):.9g} {part.size_unit}"
         for name, part in parts.items()
         if part.capacity is None
     }
+
+
+def _chosen_temperatures(network: Network, sizes: Mapping[str, float]) -> dict[str, str]:
+    """The loop's spread; and what took its temperature from a distiller that was then not built."""
+    keys = (
+        {SPREAD.key: SPREAD.write(value(network.loop.spread))}
+        if network.loop and network.uses_loop(sizes) and is_open(network.ratings)
+        else {}
+    )
+    for place in (network.places[name] for name, size in sizes.items() if size):
+        distiller = driven_by(place.unit.carrier, network.inputs, network.site)
+        keys |= place.part.held_keys(place) if distiller and not sizes.get(distiller) else {}
+    return keys
 
 
 def _rounded_up(size: float, pieces: list[tuple[float, float]]) -> float:

@@ -17,15 +17,17 @@ from polydesal.errors import ConvergenceError, InfeasibleError
 from polydesal.flowsheets.core.equations import Snapshot
 from polydesal.flowsheets.supply import accounts
 from polydesal.flowsheets.supply.connections import Trade
+from polydesal.flowsheets.supply.loop import DRIVING, LOOP
 from polydesal.flowsheets.supply.shortage import describe_shortage
 from polydesal.flowsheets.supply.water import Distiller
 from polydesal.optimization.limits import Side, active_limits, enforce
 from polydesal.optimization.ranges import Range
 from polydesal.optimization.supply.goals import Steering
+from polydesal.optimization.supply.loop_design import LoopDesign
 from polydesal.properties.base import Term
 from polydesal.records import ActiveLimit
 from polydesal.solver import CompiledModel, Solution
-from polydesal.unit_models.supply.base import Schedule
+from polydesal.unit_models.supply.base import Schedule, SupplyUnitData
 
 log = logging.getLogger(__name__)
 
@@ -124,6 +126,7 @@ class Problem:
         network.scale(model.goal, network.step_cost)
         if distiller is not None:
             self._attach(distiller)
+        self._loop = LoopDesign(network, with_distiller=distiller is not None)
         self._compiled = CompiledModel(
             model,
             [*network.parameters(), *(v for _, v in self._free)],
@@ -147,8 +150,9 @@ class Problem:
             return self.steering.of(twin)
 
     def figures(self) -> dict[str, float]:
-        """The present figures of the design block, by the name of their parameter."""
-        return {variable.local_name: float(value(figure)) for variable, figure in self._inner_figures()}
+        """The present figures of the design block and of the loop, by the name of their parameter."""
+        pairs = [*self._inner_figures(), *((variable, variable) for _, variable in self._loop.free)]
+        return {variable.local_name: float(value(figure)) for variable, figure in pairs}
 
     def solve(
         self,
@@ -171,18 +175,18 @@ class Problem:
         ]
         if self.network.steps.count > _MANY_STEPS and not concave:
             attempts[0] = FROM_A_SCHEDULE | _ON_MANY_STEPS
-        with self._within(bounds), self._free_design():
-            for options in [attempts[0] | {"max_iter": _TRIAL_ITERATIONS}] if trial else attempts:
-                self._start(sizes, schedule)
-                solution = self._compiled.solve(options=options, time_limit=seconds)
-                self.work += 0.03 + 3e-6 * ((solution.iterations or 0) + 10) * len(solution.values)
-                log.debug(
-                    "%s in %s iterations: %.9g", solution.message, solution.iterations, solution.objective
-                )
-                if solution.converged:
-                    return self._plan(solution, bounds)
-                self.failure = solution.message
-        return None
+        attempts = [attempts[0] | {"max_iter": _TRIAL_ITERATIONS}] if trial else attempts
+        with self._within(bounds):
+            with self._freed([*self._free, *self._loop.free]):
+                solution = self._converged(sizes, schedule, attempts, seconds)
+                if solution is None or not self._follows_an_absent_distiller():
+                    return None if solution is None else self._plan(solution, bounds)
+            assert self._design is not None
+            sizes, schedule = self.network.sizes(), self.network.schedule()
+            self._design.load()
+            with self._freed(self._loop.free):
+                solution = self._converged(sizes, schedule, attempts, seconds)
+                return None if solution is None else self._plan(solution, bounds)
 
     def require(self, plan: Plan | None) -> Plan:
         """The plan, or the error of the last solve if there is none."""
@@ -195,9 +199,38 @@ class Problem:
         if plan.inner_state is not None:
             plan.inner_state.load()
             self._take_inner_figures()
+        for _, variable in self._loop.free:
+            variable.set_value(plan.figures[variable.local_name])
         for variable, number in zip(self.steering.additions.variables, plan.added, strict=True):
             variable.set_value(number, skip_validation=True)
         self.network.follow(plan.sizes, plan.schedule)
+
+    def _converged(
+        self,
+        sizes: Mapping[str, float],
+        schedule: Mapping[str, np.ndarray],
+        attempts: Sequence[dict[str, Any]],
+        seconds: float | None,
+    ) -> Solution | None:
+        for options in attempts:
+            self._start(sizes, schedule)
+            solution = self._compiled.solve(options=options, time_limit=seconds)
+            self.work += 0.03 + 3e-6 * ((solution.iterations or 0) + 10) * len(solution.values)
+            log.debug("%s in %s iterations: %.9g", solution.message, solution.iterations, solution.objective)
+            if solution.converged:
+                return solution
+            self.failure = solution.message
+        return None
+
+    def _follows_an_absent_distiller(self) -> bool:
+        """Whether a unit gains from the temperature of a distiller that is not built, and has no design."""
+        built = [name for name, unit in self.network.equipment.items() if not _is_negligible(unit)]
+        return (
+            self.distiller is not None
+            and self.distiller.name not in built
+            and self.network.fs.component(f"{self.distiller.name}_{DRIVING}") is not None
+            and any(self.network.places[name].part.held_keys(self.network.places[name]) for name in built)
+        )
 
     def _attach(self, distiller: Distiller) -> None:
         network, train = self.network, distiller.plant.model
@@ -246,29 +279,35 @@ class Problem:
                 unit.capacity.bounds = unit.sizes
                 unit.set_idle(idle[name])
 
+    @staticmethod
     @contextmanager
-    def _free_design(self) -> Iterator[None]:
-        for span, variable in self._free:
+    def _freed(keys: Sequence[tuple[Range, Var]]) -> Iterator[None]:
+        for span, variable in keys:
             variable.unfix()
             variable.bounds = span.lower, span.upper
         try:
             yield
         finally:
-            for _, variable in self._free:
+            for _, variable in keys:
                 variable.fix()
                 variable.bounds = None, None
 
     def _plan(self, solution: Solution, bounds: Mapping[str, tuple[float, float]]) -> Plan:
         network, steering, inner = self.network, self.steering, self.distiller
         limits = self._size_limits(solution) + steering.active(self._compiled, solution)
-        held = active_limits(self._sides, self._free, self._compiled, solution) if inner else []
+        free = [(span, variable) for span, variable in self._free if not variable.fixed]
+        held = active_limits(self._sides, free, self._compiled, solution) if inner else []
         sizes = network.sizes()
         for name, unit in network.equipment.items():
-            if sizes[name] < _NEGLIGIBLE * unit.typical["capacity"] and unit.sizes[0] == 0:
+            if _is_negligible(unit):
                 sizes[name] = 0.0
                 unit.set_idle(True)
                 unit.resize(0.0)
                 unit.follow({})
+        if network.uses_loop(sizes):
+            limits += active_limits(self._loop.sides, self._loop.free, self._compiled, solution)
+        elif self._loop.free:  # it has no best spread
+            self._loop.free[0][1].set_value(network.ratings[LOOP].figures["spread"])
         prices = {
             carrier: solution.each_dual(rows) / network.weights
             for carrier, rows in steering.equations.balances.items()
@@ -303,15 +342,15 @@ class Problem:
         network, limits = self.network, []
         for name, unit in network.equipment.items():
             size, (low, high) = unit.capacity.value, unit.capacity.bounds
-            marginal, words = solution.sensitivity(unit.capacity), network.inputs.get(name).size_unit
-            keys = {
-                network.inputs.get(name).smallest_capacity: "smallest_capacity",
-                unit.sizes[0]: "min_capacity",
-            }
+            marginal, part = solution.sensitivity(unit.capacity), network.places[name].part
+            keys, words = (
+                {part.smallest_capacity: "smallest_capacity", unit.sizes[0]: "min_capacity"},
+                part.size_unit,
+            )
             if low != high and low > 0 and size < low * (1 + 1e-5) and low in keys:
-                limits.append(ActiveLimit(f"{name}.{keys[low]}", "lower", low, words, marginal))
+                limits.append(ActiveLimit(part.key(name, keys[low]), "lower", low, words, marginal))
             if low != high and high is not None and size > high * (1 - 1e-5):
-                limits.append(ActiveLimit(f"{name}.max_capacity", "upper", high, words, marginal))
+                limits.append(ActiveLimit(part.key(name, "max_capacity"), "upper", high, words, marginal))
         for trade, unit in ((place.part, place.unit) for place in network.places.values()):
             if isinstance(trade, Trade) and (most := network.inputs.get(trade.key)) is not None:
                 on_limit = [flow for flow in unit.output.values() if flow.value > flow.ub * (1 - 1e-5)]
@@ -319,6 +358,12 @@ class Problem:
                     marginal = sum(map(solution.sensitivity, on_limit)) * on_limit[0].ub / most
                     limits.append(ActiveLimit(trade.key, "upper", most, trade.key_unit, marginal))
         return limits
+
+
+def _is_negligible(unit: SupplyUnitData) -> bool:
+    return bool(
+        unit.capacity.value < _NEGLIGIBLE * unit.typical["capacity"] and unit.sizes and not unit.sizes[0]
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,9 @@ import numpy as np
 
 from polydesal.flowsheets.supply.connections import EXPORT
 from polydesal.flowsheets.supply.network import Network
-from polydesal.unit_models.supply.base import HEAT, At, Schedule, column
+from polydesal.properties.base import Number
+from polydesal.unit_models.supply.base import HEAT, RESERVE, At, Schedule, column
+from polydesal.unit_models.supply.battery import BatteryData
 from polydesal.unit_models.supply.converter import ConverterData
 
 RULES = ("follow-power", "follow-heat", "store-rule")
@@ -36,7 +38,8 @@ def set_points(
 ) -> Schedule:
     """The power and the contents that a rule asks for.
 
-    Only ``store-rule`` uses a store, that for heat. Heat that is still spare makes cooling.
+    Sun and wind come first. A battery takes what they leave over, and gives before any set starts. Only
+    ``store-rule`` uses another store, that for heat. Heat that is still spare makes cooling.
     """
     network.follow(sizes, {})
     chillers = [unit for name, unit in network.converters("cooling").items() if sizes.get(name)]
@@ -49,7 +52,10 @@ def set_points(
     )
     heat_per_cooling = absorbing.get("steam", 0.0) + absorbing.get("hot_water", 0.0)
     most_absorbed = np.minimum(needs["cooling"], 0.0 if on_heat is None else on_heat.capacity.value)
-    heat_need, absorbed = needs["steam"] + needs["hot_water"], 0 * most_absorbed
+    heat_need, absorbed = (
+        needs["steam"] + needs["hot_water"] - sum(_free(network, grade) for grade in HEAT),
+        0 * most_absorbed,
+    )
     decay = np.arange(1, network.steps.count + 1)
     contents = {
         s.content_column: initial[s.content_column] * s.retention**decay for s in network.stores.values()
@@ -60,7 +66,12 @@ def set_points(
         power = (
             needs["power"] + chilling * (needs["cooling"] - absorbed) + absorbing.get("power", 0.0) * absorbed
         )
-        heat = np.full(len(power), np.inf)
+        power = power - _free(network, "power")
+        for battery in (unit for unit in network.stores.values() if isinstance(unit, BatteryData)):
+            contents[battery.content_column], power = _battery_rule(
+                battery, power, initial[battery.content_column]
+            )
+        power, heat = np.maximum(power, 0), np.full(len(power), np.inf)
         if rule == "follow-heat":
             heat = heat_need + heat_per_cooling * most_absorbed
             power += (network.inputs.grid.max_export or np.inf) if EXPORT in network.units else 0.0
@@ -75,6 +86,24 @@ def set_points(
             spare = dumped / hours
         absorbed = np.clip(spare / np.where(heat_per_cooling, heat_per_cooling, np.inf), 0, most_absorbed)
     return powers | contents
+
+
+def _free(network: Network, carrier: str) -> Number:
+    """What the weather offers of a carrier."""
+    units = (unit for unit in network.converters(carrier).values() if unit.needs.keys() <= {RESERVE})
+    return sum(unit.greatest(At(network.steps)) for unit in units)
+
+
+def _battery_rule(battery: BatteryData, load: np.ndarray, content: float) -> tuple[np.ndarray, np.ndarray]:
+    """Its content, and the load that is left, where it takes any surplus and gives first."""
+    config, hours, size = battery.config, battery.kept_inflow * battery.steps.hours, battery.capacity.value
+    power, contents, left = At(battery.steps)(battery.power), np.zeros(len(load)), load.copy()
+    for step, wanted in enumerate(np.clip(load, -power, power).tolist()):
+        per_kw = hours / config.discharge_efficiency if wanted > 0 else hours * config.charge_efficiency
+        before = battery.retention * content
+        contents[step] = content = min(max(before - per_kw * wanted, battery.lowest * size), size)
+        left[step] -= (before - content) / per_kw
+    return contents, left
 
 
 def _per_output(unit: ConverterData | None) -> dict[str, Any]:

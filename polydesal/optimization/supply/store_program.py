@@ -34,7 +34,7 @@ def _role(place: Place) -> str | None:
     if isinstance(unit, StoreData):
         return "store" if unit.carrier in HEAT else None
     if isinstance(part, PrimeMover):
-        linked = part.min_up_time or part.min_down_time or part.start_cost
+        linked = part.min_up_time or part.min_down_time or part.start_cost or part.fuel()
         return None if linked or part.hot_water_efficiency else "generator"
     if unit.carrier == "steam" and part.backup:
         return "heater"

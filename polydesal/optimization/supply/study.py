@@ -13,10 +13,11 @@ import pandas as pd
 
 from polydesal.errors import SpecificationError
 from polydesal.flowsheets.supply import SupplyPlant
+from polydesal.flowsheets.supply.network import Network
 from polydesal.inputs import Case
 from polydesal.optimization.aim import require_metrics
 from polydesal.optimization.front import second_metric
-from polydesal.optimization.supply import fronts
+from polydesal.optimization.supply import fronts, island_baseline
 from polydesal.optimization.supply.alternatives import Beside, compared_stores
 from polydesal.optimization.supply.design import Design
 from polydesal.optimization.supply.outcome import record_of
@@ -32,10 +33,13 @@ _MANY_STEPS = 150
 def optimize(case: Case, plant: SupplyPlant) -> Record:
     """The sizes, the distiller and the operation of least annual cost, or the best for another aim."""
     settings = plant.inputs.optimize
+    fronts.check_price_keys(plant)
     design = Design(plant, settings)
     with closing(Beside(plant, settings, long=design.site.steps.count > _MANY_STEPS)) as beside:
         if stores := compared_stores(plant):
             beside.ask("cost_without_store")
+        if with_baseline := island_baseline.is_wanted(plant):
+            beside.ask("engine_baseline")
         days = design.on_days
         steering = days.problem.steering
         require_metrics(
@@ -44,9 +48,12 @@ def optimize(case: Case, plant: SupplyPlant) -> Record:
         if settings.runners_up:
             beside.ask("runners_up", days.plan.sizes, design.designed_ratings)
         solved, extras, others = design.final().checked(), dict[str, float](), None
+        baseline = None
         try:
             if stores and steering.least_cost and not solved.stopped:
                 design, solved, extras = _against_no_store(design, solved, stores, beside)
+            if with_baseline and not solved.stopped:
+                baseline = _engine_baseline(design, plant, beside)
             if settings.runners_up and not solved.stopped:
                 others = beside.when_wanted("runners_up")
         except KeyboardInterrupt:
@@ -58,7 +65,7 @@ def optimize(case: Case, plant: SupplyPlant) -> Record:
             "typical_days_cost_usd": estimate,
             "typical_days_error": estimate / cost - 1 if cost else 0.0,
         }
-    record, plant.solved = record_of(design, solved), solved.problem.network
+    record, plant.solved = record_of(design, solved, baseline), solved.problem.network
     record.metrics |= extras
     if "interrupted" in record.metrics:
         return record
@@ -81,7 +88,7 @@ def _with_runners_up(record: Record, others: Callable[[], list[dict[str, object]
 def simulate(case: Case, plant: SupplyPlant) -> Record:
     """The least-cost operation of a plant whose sizes are all given."""
     free = [
-        f"{name}.capacity"
+        place.part.key(name, "capacity")
         for name, place in plant.places.items()
         if place.useful and place.part.capacity is None
     ]
@@ -89,12 +96,25 @@ def simulate(case: Case, plant: SupplyPlant) -> Record:
         raise SpecificationError(
             f"simulate operates a plant of given sizes: give {', '.join(free)}, or let optimize choose them"
         )
-    design = Design(plant)
-    solved = design.final().checked()
-    if plant.site.demand("water").any():
-        solved = design.with_open_prices(solved)
+    design, with_baseline = Design(plant), island_baseline.is_wanted(plant)
+    long = with_baseline and design.site.steps.count > _MANY_STEPS
+    with closing(Beside(plant, plant.inputs.optimize, long=long)) as beside:
+        if with_baseline:
+            beside.ask("engine_baseline")
+        solved = design.final().checked()
+        if plant.site.demand("water").any():
+            solved = design.with_open_prices(solved)
+        baseline = _engine_baseline(design, plant, beside) if with_baseline and not solved.stopped else None
     plant.solved = solved.problem.network
-    return replace(record_of(design, solved), design={})
+    return replace(record_of(design, solved, baseline), design={})
+
+
+def _engine_baseline(design: Design, plant: SupplyPlant, beside: Beside) -> Network | None:
+    log.info("The same island with engines alone")
+    if isinstance(found := beside.answer("engine_baseline"), str):
+        design.notes.append(f"there is no baseline: with engines and membranes alone, {found}")
+        return None
+    return island_baseline.network_at(plant, *found)
 
 
 def _against_no_store(

@@ -20,7 +20,10 @@ from pyomo.environ import Block, Constraint, Var
 from polydesal.properties.base import Number, Term
 from polydesal.solver.repeated import Stencil
 
-CARRIERS = {"power": "kw", "steam": "kw", "hot_water": "kw", "cooling": "kw", "water": "kg_s"}
+RESERVE = "reserve"
+"""Power that could be given at once. It is balanced like a flow, but carries no energy."""
+
+CARRIERS = {"power": "kw", "steam": "kw", "hot_water": "kw", "cooling": "kw", "water": "kg_s", RESERVE: "kw"}
 """What is balanced in every step, with the unit that ends its columns."""
 
 HEAT = ("steam", "hot_water")
@@ -33,6 +36,20 @@ Schedule = dict[str, np.ndarray]
 def column(unit: str, carrier: str) -> str:
     """The schedule's column for what a unit gives to a carrier, or for the ``fuel`` that it burns."""
     return f"{unit.removesuffix(f'_{carrier}')}_{carrier}_{CARRIERS.get(carrier, 'kw')}"
+
+
+@dataclass(frozen=True, eq=False)
+class Formula:
+    """A series that follows from others and from variables of the design. ``At`` reads it as any other."""
+
+    function: Callable[..., Number]
+    arguments: tuple[Any, ...]
+
+
+def formula(function: Callable[..., Number], *arguments: Any) -> Any:
+    """The function of these numbers and arrays; or if any is a variable, its ``Formula``."""
+    known = all(isinstance(entry, int | float | np.ndarray) for entry in arguments)
+    return function(*arguments) if known else Formula(function, arguments)
 
 
 @dataclass(frozen=True)
@@ -74,6 +91,8 @@ class At:
         """A number, array, variable or list of variables, as a term of this step or as all the values."""
         if isinstance(entry, int | float):
             return entry
+        if isinstance(entry, Formula):
+            return entry.function(*map(self, entry.arguments))
         if isinstance(entry, np.ndarray):
             return entry if self.index is None else entry.item(self.index)
         if isinstance(entry, list):
@@ -106,6 +125,8 @@ class AtEvery(At):
         self.stencil, self._back = stencil, back
 
     def __call__(self, entry: Any) -> Any:
+        if isinstance(entry, Formula):
+            return super().__call__(entry)
         if isinstance(entry, int | float) or not (isinstance(entry, np.ndarray | list) or entry.is_indexed()):
             return entry
         return self._stand_in(entry, self._back)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from itertools import compress
 from math import prod
 from typing import Any
 
@@ -13,7 +14,15 @@ from pyomo.environ import Var
 from pyomo.environ import units as u
 
 from polydesal.properties.base import Number
-from polydesal.unit_models.supply.base import At, Schedule, SupplyUnitData, given, set_values
+from polydesal.unit_models.supply.base import (
+    RESERVE,
+    At,
+    Formula,
+    Schedule,
+    SupplyUnitData,
+    given,
+    set_values,
+)
 
 M3_DAY_PER_KG_S = 86.4
 """Fresh water counts as 1000 kg/m3."""
@@ -30,6 +39,8 @@ class ConverterData(SupplyUnitData):
     CONFIG.declare("max_flow", ConfigValue(description="Greatest output of a unit without a capacity"))
     CONFIG.declare("turndown", ConfigValue(0.0, description="Least output over the greatest"))
     CONFIG.declare("ramp", ConfigValue(description="Greatest change of output an hour, over the capacity"))
+    CONFIG.declare("sheds", ConfigValue(False, description="Offer as reserve its power above the turndown"))
+    CONFIG.declare("size_units", ConfigValue(description="Of a capacity that is not a flow, such as an area"))
 
     def build(self) -> None:
         super().build()
@@ -37,7 +48,7 @@ class ConverterData(SupplyUnitData):
         self.needs: dict[str, tuple[Any, ...]] = config.needs or {}
         self.flow_per_capacity = 1 / M3_DAY_PER_KG_S if water else 1.0
         if self.sizes is not None:
-            units = u.m**3 / u.day if water else u.kW
+            units = u.m**3 / u.day if water else u.kW if config.size_units is None else config.size_units
             self._add_capacity(config.scale / self.flow_per_capacity, units, "Rated output")
         output = Var(
             self.time, initialize=0.0, bounds=(0, config.max_flow), units=u.kg / u.s if water else u.kW
@@ -52,6 +63,9 @@ class ConverterData(SupplyUnitData):
         flows = {self.carrier: output if self.config.sign > 0 else -output}
         for name in self.needs:
             flows[name] = (1 if name == "fuel" else -1) * self.need(name, at) * output
+        if self.config.sheds:
+            least = self.config.turndown * self.greatest(at) if self.config.turndown else 0.0
+            flows[RESERVE] = self.need("power", at) * (output - least)
         return flows
 
     def need(self, name: str, at: At) -> Number:
@@ -77,13 +91,15 @@ class ConverterData(SupplyUnitData):
         if self.sizes is None:
             return
         config = self.config
-        if self.sizes[0] == self.sizes[1] and not self.steps.rolling:  # bounds cost the solver less than rows
+        known = not (self.steps.rolling or isinstance(config.availability, Formula))
+        if self.sizes[0] == self.sizes[1] and known:  # bounds cost the solver less than rows
             self.resize(self.sizes[0])
             greatest = np.broadcast_to(self.greatest(At(self.steps)), self.steps.count).tolist()
             for output, most in zip(self.output.values(), greatest, strict=True):
                 output.bounds = config.turndown * most, most
         else:
-            self._require("within_capacity", lambda at: at(self.output) <= self.greatest(at))
+            room = self._rest_when_unavailable()
+            self._require("within_capacity", lambda at: at(self.output) <= self.greatest(at) + at(room))
             if config.turndown:
                 self._require(
                     "above_turndown", lambda at: at(self.output) >= config.turndown * self.greatest(at)
@@ -105,6 +121,15 @@ class ConverterData(SupplyUnitData):
 
     def parameters(self) -> list[Any]:
         return [self.initial, self.has_past] if hasattr(self, "initial") else []
+
+    def _rest_when_unavailable(self) -> Number:
+        """Bound the output where there is none, as at night, and give its row the room that Ipopt needs."""
+        resting = np.broadcast_to(At(self.steps)(self.config.availability) == 0, self.steps.count)
+        if self.steps.rolling or not resting.any():
+            return 0.0
+        for output in compress(self.output.values(), resting):
+            output.setub(0.0)
+        return self.config.scale * resting
 
     def _ramp(self, at: At, direction: int) -> Any:
         tied = at(self.steps.reaches(1))

@@ -13,7 +13,16 @@ from pyomo.environ import units as u
 
 from polydesal.correlations.part_load import PartLoad
 from polydesal.properties.base import Number
-from polydesal.unit_models.supply.base import HEAT, At, Schedule, SupplyUnitData, given, set_values, values
+from polydesal.unit_models.supply.base import (
+    HEAT,
+    RESERVE,
+    At,
+    Schedule,
+    SupplyUnitData,
+    given,
+    set_values,
+    values,
+)
 
 
 @declare_process_block_class("FiredUnits")
@@ -31,6 +40,7 @@ class FiredUnitsData(SupplyUnitData):
     CONFIG.declare("count", ConfigValue(1, description="Number of units"))
     CONFIG.declare("min_up", ConfigValue(0.0, description="Hours that a unit runs once started"))
     CONFIG.declare("min_down", ConfigValue(0.0, description="Hours that it rests once stopped"))
+    CONFIG.declare("reserve", ConfigValue(False, description="Offer what the running units could add"))
     CONFIG.declare("discrete", ConfigValue(False))
 
     def build(self) -> None:
@@ -75,8 +85,13 @@ class FiredUnitsData(SupplyUnitData):
         on, load = at(self.on), at(self.load)
         if self.config.discrete:
             shape = {name: idling * on + slope * load for name, (idling, slope) in self._lines.items()}
-            return self.scaled(shape, at, 1.0)
-        return self.scaled(self.curves.shape(load), at, on)
+            flows = self.scaled(shape, at, 1.0)
+        else:
+            flows = self.scaled(self.curves.shape(load), at, on)
+        if self.config.reserve:
+            full = self.scaled({"output": self.curves.samples["output"].item(-1)}, at, on)
+            flows[RESERVE] = full[self.carrier] - flows[self.carrier]
+        return flows
 
     def scaled(self, shape: Mapping[str, Number], at: At, on: Number) -> dict[str, Number]:
         """The flows of ``on`` units at a point of the curves."""
@@ -91,7 +106,7 @@ class FiredUnitsData(SupplyUnitData):
     def most(self, carrier: str) -> Number | None:
         assert self.sizes is not None
         at, size, full = At(self.steps), self.sizes[1], self.curves.shape(1.0)
-        if self.serves(carrier):
+        if self.serves(carrier) or (carrier == RESERVE and self.config.reserve):
             return self.count * size * full["output"] * at(self.factors.get("output", 1.0))
         grades = {"steam", carrier} & full.keys() if carrier in HEAT else ()
         fuel = self.count * size / self.config.efficiency(size)

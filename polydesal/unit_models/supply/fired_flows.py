@@ -10,7 +10,7 @@ from idaes.core import declare_process_block_class
 from pyomo.environ import Var
 
 from polydesal.properties.base import Number
-from polydesal.unit_models.supply.base import At, column, set_values
+from polydesal.unit_models.supply.base import RESERVE, At, column, set_values
 from polydesal.unit_models.supply.fired import FiredUnitsData
 
 
@@ -20,8 +20,9 @@ class FiredFlowsData(FiredUnitsData):
 
     def build(self) -> None:
         super().build()
-        self.amounts = {name: Var(self.time, initialize=0.0) for name in self.curves.shape(1.0)}
-        """The kW of all the units together, by the name of the curve."""
+        names = [*self.curves.shape(1.0), *[RESERVE] * self.config.reserve]
+        self.amounts = {name: Var(self.time, initialize=0.0) for name in names}
+        """The kW of all the units together, by the name of the curve; and any reserve."""
         for name, variable in self.amounts.items():
             self.add_component(f"{name}_kw", variable)
             self.typical[f"{name}_kw"] = self.config.scale

@@ -34,6 +34,8 @@ class StoreData(SupplyUnitData):
     def build(self) -> None:
         super().build()
         water = self.carrier == "water"
+        self.lowest = 0.0
+        """The least content, over the capacity."""
         self.content_per_hour = 3.6 if water else 1.0
         """What one unit of flow adds in an hour."""
         self.content_column = f"{self.local_name}_content_{'m3' if water else 'kwh'}"
@@ -88,6 +90,10 @@ class StoreData(SupplyUnitData):
     def follow(self, schedule: Mapping[str, np.ndarray]) -> None:
         set_values(self.content, 0.0 if self.idle else schedule.get(self.content_column, 0.0))
         set_values(self.accumulation, self._change(At(self.steps)) / self.steps.hours)
+
+    def content_at(self, level: float, capacity: float) -> float:
+        """The content with this share of what can be used."""
+        return capacity * (self.lowest + level * (1 - self.lowest))
 
     def parameters(self) -> list[Any]:
         return [] if self.initial is None else [self.initial]

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from itertools import pairwise
 from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import model_validator
+from pyomo.environ import value
 
 from polydesal.costing.supply import power_law
 from polydesal.flowsheets.supply.inputs import SiteInputs
+from polydesal.flowsheets.supply.loop import APPROACH, LOOP, Loop
 from polydesal.flowsheets.supply.part import Charge, Flows, Part, Place, Rating, Recipe
 from polydesal.flowsheets.supply.quantities import (
     Cooling,
@@ -22,9 +24,11 @@ from polydesal.flowsheets.supply.quantities import (
 )
 from polydesal.flowsheets.supply.site import Site
 from polydesal.flowsheets.supply.water import Distiller
+from polydesal.flowsheets.supply.weather import SiteWeather
 from polydesal.inputs import Section, Unit, default
+from polydesal.properties.algebra import ZERO_CELSIUS
 from polydesal.properties.base import Term
-from polydesal.unit_models.supply.base import At
+from polydesal.unit_models.supply.base import At, Schedule
 from polydesal.unit_models.supply.converter import Converter
 from polydesal.unit_models.supply.store import Store
 
@@ -39,13 +43,19 @@ class Technology(Section, Part):
     carrier: ClassVar[str]
     """What it makes or stores: ``power``, ``steam``, ``hot_water``, ``cooling`` or ``water``."""
     size_unit: ClassVar[str]
-    """The unit of its capacity: ``kW``, ``kWh``, ``m3`` or ``m3/day``."""
+    """The unit of its capacity: ``kW``, ``kWh``, ``m2``, ``m3`` or ``m3/day``."""
     by_products: ClassVar[tuple[str, ...]] = ()
     """The other carriers that it can supply."""
     backup: ClassVar[bool] = False
     """A site has it anyway: it is part of the baseline, and may cover peaks that the typical days miss."""
     always_reported: ClassVar[bool] = False
     """Its size is a metric even where the case does not have it."""
+    conventional: ClassVar[bool] = False
+    """It belongs to an island's baseline of engines."""
+    saves_fuel: ClassVar[bool] = False
+    """An island that may have it is compared with that baseline."""
+    auxiliary: ClassVar[bool] = False
+    """It is only a second size of another unit."""
 
     capacity: float | None = None
     min_capacity: float = 0.0
@@ -110,6 +120,47 @@ class Technology(Section, Part):
         """The installed cost in USD, at a capacity in ``size_unit``."""
         raise NotImplementedError(f"{type(self).__name__} has no investment(capacity)")
 
+    def investment_at(self, place: Place, capacity: Term) -> Term:
+        """The same, for equipment whose cost depends on its surroundings."""
+        return self.investment(capacity)
+
+    def parts(self, name: str) -> dict[str, Technology]:
+        """The units that its table stands for, each with a size of its own, by name."""
+        return {name: self}
+
+    def key(self, name: str, key: str) -> str:
+        """The case's key for one of its own; empty if the case has none."""
+        return f"{name}.{key}"
+
+    def size_metrics(self, name: str) -> tuple[str, ...]:
+        """The metrics to which its capacity counts."""
+        return (f"{name}_{self.size_unit.lower().replace('/', '_')}",)
+
+    def products(self) -> tuple[str, ...]:
+        """The ``by_products`` that this very equipment has."""
+        return self.by_products
+
+    @property
+    def follows_loop(self) -> bool:
+        """Whether the temperatures of the hot water change its yield or its cost."""
+        return False
+
+    def held_keys(self, place: Place) -> dict[str, str]:
+        """The case keys that hold the temperature which it now takes from a distiller, once there is none."""
+        if not self.follows_loop:
+            return {}
+        return {
+            f"{LOOP}.return_temperature": f"{value(Loop.at(place).served) + APPROACH - ZERO_CELSIUS:.9g} degC"
+        }
+
+    def driving_heat(self, inputs: SiteInputs) -> str | None:
+        """For a distiller whose rating has a ``driving_temperature``: the carrier that heats it."""
+        return None
+
+    def from_weather(self, name: str, weather: SiteWeather | None, given: Collection[str]) -> Schedule:
+        """The series that it adds to ``site.series``. ``given`` are the columns of the user's own."""
+        return {}
+
     def rate(self, name: str, inputs: SiteInputs, site: Site) -> Rating | None:
         """Any figures that take a solve to find. It is called once a study, and gives ``place.rating``."""
         return None
@@ -125,13 +176,15 @@ class Technology(Section, Part):
         if unstated and place.unit.capacity.value >= (1 - 1e-5) * self.sizes[1]:
             yield (
                 f"{place.name} ends on its default ceiling of {self.sizes[1]:g} {self.size_unit}; "
-                f"set {place.name}.max_capacity, since a larger one may be cheaper"
+                f"set {self.key(place.name, 'max_capacity')}, since a larger one may be cheaper"
             )
 
     def bounds(self, place: Place) -> list[str]:
         key = "capacity" if self.capacity is not None else "capacities" if self.capacities else "max_capacity"
         return (
-            [f"{place.name}.{key} = {self.sizes[1]:g} {self.size_unit}"] if self.sizes[1] < math.inf else []
+            [f"{self.key(place.name, key)} = {self.sizes[1]:g} {self.size_unit}"]
+            if self.sizes[1] < math.inf
+            else []
         )
 
 
@@ -235,9 +288,10 @@ class WaterPlant(Technology):
             raise NotImplementedError(
                 f"{type(self).__name__} needs rate(name, inputs, site), or build(place)"
             )
-        drawn = [name for name in ("steam", "power") if rating.figures.get(name)]
+        carriers = {"steam": self.driving_heat(place.inputs) or "steam", "power": "power"}
+        drawn = [name for name in carriers if rating.figures.get(name)]
         return Converter, {
-            "needs": {name: (place.figure(name), rating.factor(name, sea)) for name in drawn},
+            "needs": {carriers[name]: (place.figure(name), rating.factor(name, sea)) for name in drawn},
             "availability": rating.factor("output", sea),
             "turndown": self.turndown,
             "ramp": self.max_ramp,

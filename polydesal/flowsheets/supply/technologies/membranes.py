@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Annotated, Any, ClassVar
 
 from polydesal.flowsheets.supply.inputs import SiteInputs
-from polydesal.flowsheets.supply.part import Rating
+from polydesal.flowsheets.supply.part import Place, Rating, Recipe
 from polydesal.flowsheets.supply.quantities import (
     DailyVolume,
     PerDailyVolume,
@@ -20,6 +20,7 @@ class ReverseOsmosis(WaterPlant, Priced):
     """A membrane plant, whose hourly figures come from rating a case of that plant."""
 
     bundled_case: ClassVar[str] = "ro"
+    conventional = True
 
     rating_file: str | None = None
     """A case file of the plant, in place of the bundled one, which is taken to draw from a well or through
@@ -30,6 +31,12 @@ class ReverseOsmosis(WaterPlant, Priced):
     """The capacity at which ``unit_cost`` holds."""
     unit_cost: PerDailyVolume = default("1500 USD/(m3/day)")
     """Installed. An assumption."""
+
+    def build(self, place: Place) -> Recipe:
+        kind, options = super().build(place)
+        return kind, options | {
+            "sheds": bool(place.inputs.get("reserve.shed_ro")) and "power" in options["needs"]
+        }
 
     def rate(self, name: str, inputs: SiteInputs, site: Site) -> Rating:
         if self.specific_energy is not None:
@@ -43,3 +50,4 @@ class Hybrid(ReverseOsmosis):
     """Membranes with a distiller, whose hourly figures come from rating a case of that plant."""
 
     bundled_case = "nf-ro-med"
+    conventional = False

@@ -12,7 +12,8 @@ from scipy.interpolate import make_interp_spline
 from polydesal.correlations import part_load
 from polydesal.correlations.part_load import PartLoad
 from polydesal.flowsheets.supply.demand import exports
-from polydesal.flowsheets.supply.part import Charge, Flows, Place, Recipe
+from polydesal.flowsheets.supply.inputs import Emission
+from polydesal.flowsheets.supply.part import Charge, Flows, Fuel, Place, Recipe
 from polydesal.flowsheets.supply.quantities import (
     AirTemperature,
     Factor,
@@ -20,7 +21,7 @@ from polydesal.flowsheets.supply.quantities import (
     Hours,
 )
 from polydesal.flowsheets.supply.technologies.base import Machine
-from polydesal.inputs import Section, Unit, default
+from polydesal.inputs import Amount, Section, Unit, default
 from polydesal.inputs.quantities import Efficiency, EnergyPrice, Fraction
 from polydesal.properties.algebra import ZERO_CELSIUS
 from polydesal.properties.base import Number, Term
@@ -76,6 +77,7 @@ class PrimeMover(Machine):
 
     carrier = "power"
     by_products = ("steam", "hot_water")
+    conventional = True
     merit: ClassVar[int] = 0
     """An operating rule loads the kind with the highest first."""
 
@@ -98,6 +100,14 @@ class PrimeMover(Machine):
     """For each start of a unit."""
     running_cost: EnergyPrice = 0.0
     """Upkeep for each kWh of power."""
+    fuel_price: Annotated[Amount, Unit("USD/kWh", "USD/L", ge=0, example="1.2 USD/L")] | None = None
+    """Of a fuel of its own, in place of the site's gas: for each litre, or on the lower heating value."""
+    fuel_heating_value: Annotated[float, Unit("kWh/L", ge="1 kWh/L", le="15 kWh/L", example="36 MJ/L")] = (
+        default("9.96 kWh/L")
+    )
+    """The lower one, of that fuel. The default is diesel's."""
+    fuel_co2: Emission = default("0.267 kg/kWh")
+    """Of that fuel. The default is diesel's."""
     exhaust_temperature: GasTemperature = default("500 degC")
     """Before the heat recovery, at every load."""
     min_stack_temperature: GasTemperature = default("148.8 degC")
@@ -113,6 +123,8 @@ class PrimeMover(Machine):
             )
         if self.steam_efficiency and self.exhaust_temperature <= self.min_stack_temperature:
             raise ValueError("exhaust_temperature must be above min_stack_temperature")
+        if self.fuel_price is None and (keys := {"fuel_heating_value", "fuel_co2"} & self.model_fields_set):
+            raise ValueError(f"{min(keys)} needs fuel_price; without it the sets burn the site's gas")
         return self
 
     def rated_efficiency(self, rating: Term) -> Term:
@@ -157,14 +169,26 @@ class PrimeMover(Machine):
             "count": self.units,
             "min_up": self.min_up_time,
             "min_down": self.min_down_time,
+            "reserve": place.inputs.reserve is not None,
         }
+
+    def products(self) -> tuple[str, ...]:
+        return self.by_products if self.steam_efficiency or self.hot_water_efficiency else ()
+
+    def fuel(self) -> Fuel | None:
+        if (price := self.fuel_price) is None:
+            return None
+        return Fuel(price.value / (self.fuel_heating_value if price.unit == "USD/L" else 1), self.fuel_co2)
 
     def charges(self, place: Place, at: At, flows: Flows) -> Iterator[Charge]:
         yield f"{place.name} running", self.running_cost, flows["power"]
         yield f"{place.name} starts", self.start_cost / at.steps.hours, at(place.unit.starts)
 
     def totals(self, place: Place, at: At, flows: Flows) -> dict[str, Number]:
-        return {f"{place.name}_starts": at(place.unit.starts) / at.steps.hours}
+        totals = {f"{place.name}_starts": at(place.unit.starts) / at.steps.hours}
+        if self.fuel_price is not None and self.fuel_price.unit == "USD/L":
+            totals[f"{place.name}_fuel_l"] = flows["fuel"] / self.fuel_heating_value
+        return totals
 
     def columns(self, place: Place, flows: Flows) -> Schedule:
         """The temperature after the heat recovery, for exhaust of constant specific heat."""

@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Mapping
+from typing import Annotated
+
+from polydesal.flowsheets.supply.part import Place
 from polydesal.flowsheets.supply.quantities import (
     Loss,
     PerVolume,
     Volume,
 )
 from polydesal.flowsheets.supply.technologies.base import Storage
-from polydesal.inputs import default
+from polydesal.inputs import Unit, default
+from polydesal.limits import Limit
 
 
 class WaterTank(Storage):
@@ -16,6 +21,7 @@ class WaterTank(Storage):
 
     carrier = "water"
     size_unit = "m3"
+    conventional = True
 
     capacity: Volume | None = None
     """Fixes the size."""
@@ -33,3 +39,10 @@ class WaterTank(Storage):
     """Installed."""
     loss: Loss = default("0 %/h")
     """Of the content."""
+    min_supply: Annotated[float, Unit("h", ge="0 days", le="365 days", example="2 days")] = 0.0
+    """The least size, as the time for which it meets the mean demand."""
+
+    def limits(self, place: Place, places: Mapping[str, Place]) -> Iterator[Limit]:
+        if self.min_supply:
+            least = 3.6 * self.min_supply * place.site.mean(place.site.demand("water"))
+            yield Limit(f"{place.name}.min_supply", place.unit.capacity, least, unit="m3")
