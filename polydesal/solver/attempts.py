@@ -93,6 +93,13 @@ class Attempts:
             solution = self._retried(solution, cold)
         return self._past_saddles(solution, cold) if retry else solution
 
+    def judged(self, values: np.ndarray, duals: np.ndarray) -> Solution:
+        """Another method's point with its duals, held to the same test as any of Ipopt's."""
+        solution = Solution(self._problem, Status.SOLVED, "solved by its tangents", values, duals, 0 * values)
+        if fault := self._judge(solution)[0]:
+            return replace(solution, status=Status.FAILED, message=fault)
+        return self._completed(solution)
+
     def _converged(
         self, point: Point, settings: Mapping[str, Any], multipliers: Solution | None = None
     ) -> Solution:

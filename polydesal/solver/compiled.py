@@ -91,6 +91,17 @@ class CompiledModel:
             self._last, self._scaling = solution, attempts.scaling
         return solution
 
+    def judge(self, values: np.ndarray, duals: np.ndarray) -> Solution:
+        """Whether a point that was found otherwise is a solution with these duals. It is loaded anyway."""
+        attempts = Attempts(self.problem, self._engine, self._start(), self.scaling(), self._options, None)
+        solution = attempts.judged(values, duals)
+        solution.load()
+        return solution
+
+    def curvatures(self, values: np.ndarray, duals: np.ndarray) -> np.ndarray:
+        """The second derivative of the Lagrangian by each column."""
+        return np.asarray(self._engine.hessian(values, -self.problem.sense * duals).diagonal())
+
     def outputs(self) -> np.ndarray:
         """The outputs at the model's present values."""
         return self.problem.outputs(self.problem.read_values())
@@ -138,9 +149,9 @@ class CompiledModel:
         rows, columns = self._engine.curved_pairs()
         return not (free[rows] & free[columns]).any()
 
-    def scaling(self) -> Scaling:
-        """That of the last solve; before the first, that which the present values give."""
-        self._scaling = self._scaling or self._choose_scaling(self.problem.read_values())
+    def scaling(self, *, anew: bool = False) -> Scaling:
+        """That of the last solve; before the first, or ``anew``, that which the present values give."""
+        self._scaling = (None if anew else self._scaling) or self._choose_scaling(self.problem.read_values())
         return self._scaling
 
     def degrees_of_freedom(self) -> int:

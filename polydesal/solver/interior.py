@@ -12,11 +12,14 @@ from scipy import sparse
 from polydesal.solver.clock import add_solver_seconds
 from polydesal.solver.linear import LinearProgram, Outcome
 
-_SETTINGS = {"eps_abs": 1e-5, "eps_rel": 1e-9, "preconditioner_iter": 0, "max_iter": 150}
+_SETTINGS = {"preconditioner_iter": 0, "max_iter": 150}
 
 
-def solve_interior(program: LinearProgram, gap: float) -> Outcome:
-    """A point and duals within a relative ``gap`` of each other. They prove nothing by themselves."""
+def solve_interior(program: LinearProgram, gap: float, curvatures: np.ndarray | None = None) -> Outcome:
+    """A point and duals within a relative ``gap`` of each other. They prove nothing by themselves.
+
+    ``curvatures`` add half of each times its column's square to the objective.
+    """
     began, values = time.perf_counter(), np.where(program.lower == program.upper, program.lower, 0.0)
     columns = np.flatnonzero(program.lower != program.upper)
     rows = np.flatnonzero(np.isfinite(program.row_lower) | np.isfinite(program.row_upper))
@@ -26,10 +29,15 @@ def solve_interior(program: LinearProgram, gap: float) -> Outcome:
         return Outcome(None, -math.inf)
     equal = ~empty & (scaled.row_lower == scaled.row_upper)
     other, solver = ~empty & ~equal, piqp.SparseSolver()
-    for name, setting in (_SETTINGS | {"eps_duality_gap_rel": gap}).items():
+    for name, setting in (
+        _SETTINGS
+        | {"eps_duality_gap_rel": gap, "eps_abs": min(1e-5, 10 * gap), "eps_rel": min(1e-9, gap / 100)}
+    ).items():
         setattr(solver.settings, name, setting)
     solver.setup(
-        P=sparse.csc_matrix((len(columns), len(columns))),
+        P=sparse.csc_matrix((len(columns), len(columns)))
+        if curvatures is None
+        else sparse.diags((objective * curvatures * program.sizes**2)[columns], format="csc"),
         c=scaled.cost,
         A=scaled.matrix[equal].tocsc(),
         b=scaled.row_lower[equal],

@@ -105,6 +105,10 @@ class LinearProgram:
             self, lower=np.maximum(lower - margin, self.lower), upper=np.minimum(upper + margin, self.upper)
         )
 
+    def is_contradictory(self) -> bool:
+        """Whether the bounds of a column cross, by more than a solver would overlook."""
+        return bool((self.lower - self.upper > 1e-6 * self.sizes).any())
+
     def priced(self, duals: np.ndarray) -> tuple[float, np.ndarray]:
         """A constant and a cost for each column, whose sum is never above the objective where the rows hold.
 

@@ -12,6 +12,7 @@ ENDINGS = {
     "heat": "_hot_water_kw",
     "cooling": "_cooling_kw",
     "water": "_water_kg_s",
+    "reserve": "_reserve_kw",
 }
 STORES = {"heat_store": "kwh", "cold_store": "kwh", "water_tank": "m3"}
 
@@ -26,7 +27,7 @@ class Audit:
         self.table = table = pd.read_csv(io.StringIO(result.schedule.to_csv(index=False)))
         self.typical = "day" in table
         self.hours = table.start_hour.diff().iloc[1] if self.typical else table.time_h.diff().iloc[1]
-        self.slack = 1e-6 * table.filter(regex="demand_kw|med_steam|ro_power").abs().to_numpy().max()
+        self.slack = 1e-6 * table.filter(regex="demand_kw|med_steam|med_hot|ro_power").abs().to_numpy().max()
         self.costs = result.costs
 
     def run(self):
@@ -38,6 +39,11 @@ class Audit:
         for name, unit in STORES.items():
             if f"{name}_content_{unit}" in self.table:
                 self.store(name, unit)
+        self.sun_and_wind()
+        if "battery_content_kwh" in self.table:
+            self.battery()
+        if self.inputs.reserve and not self.controlled:
+            self.reserve()
         self.bill()
 
     def get(self, name):
@@ -167,7 +173,9 @@ class Audit:
             and "med_fit_error" not in self.metrics
         ):
             self.close(
-                -self.get("med_steam_kw"), 3.6 * self.metrics["med_specific_heat_kwh_m3"] * made, "MED"
+                -self.get("med_steam_kw") - self.get("med_hot_water_kw"),
+                3.6 * self.metrics["med_specific_heat_kwh_m3"] * made,
+                "MED",
             )
 
     def store(self, name, ending):
@@ -193,6 +201,84 @@ class Audit:
             for rate in (unit.max_discharge_rate, unit.max_charge_rate)
         ]
         self.within(inflow, -rates[0], rates[1], f"{name} rates")
+
+    def sun_and_wind(self):
+        for name in (c.removesuffix("_factor") for c in self.table if c.endswith("_factor")):
+            most = self.size(name) * self.get(f"{name}_factor")
+            self.within(self.get(f"{name}_power_kw"), 0, most, name)
+            self.close(
+                self.get(f"{name}_power_kw") + self.get(f"{name}_curtailed_kw"), most, f"{name} curtailed"
+            )
+        if boiler := self.inputs.electric_boiler:
+            heat = self.get(f"electric_boiler_{boiler.grade.replace('-', '_')}_kw")
+            self.within(heat, 0, self.metrics["electric_boiler_kw"], "electric boiler")
+            self.close(-boiler.efficiency * self.get("electric_boiler_power_kw"), heat, "electric boiler")
+        if (pump := self.inputs.heat_pump) and self.metrics["heat_pump_kw"]:
+            heat, on_air = self.get("heat_pump_hot_water_kw"), pump.source == "air"
+            sink = 5 + (pump.temperature or self.metrics["hot_water_supply_c"] + 273.15)
+            source = self.get("ambient_temperature_c" if on_air else "seawater_temperature_c") + 273.15 - 5
+            cop = (pump.carnot_share or (0.4 if on_air else 0.5)) * sink / np.maximum(sink - source, 15)
+            self.within(heat, 0, self.metrics["heat_pump_kw"], "heat pump")
+            np.testing.assert_allclose(
+                -cop * self.get("heat_pump_power_kw"), heat, rtol=4e-3, atol=self.slack
+            )
+
+    def size(self, name):
+        others = [f"pv_{array}_kw" for array in self.inputs.pv.arrays] if name == "pv" else []
+        return self.metrics[f"{name}_kw"] - sum(self.metrics[other] for other in others)
+
+    def battery(self):
+        unit, size = self.inputs.battery, self.metrics["battery_kwh"]
+        content, charge, discharge = (
+            self.get(f"battery_{c}") for c in ("content_kwh", "charge_kw", "discharge_kw")
+        )
+        level = unit.min_level + (1 - unit.min_level) * self.inputs.controller.initial_level
+        earlier, decay = (
+            self.before(content, level * size if self.controlled else None),
+            unit.loss * self.hours,
+        )
+        inflow = unit.charge_efficiency * charge - discharge / unit.discharge_efficiency
+        kept = -np.expm1(-decay) / decay if decay else 1
+        self.close(content, earlier * np.exp(-decay) + kept * self.hours * inflow, "battery balance")
+        self.close(self.get("battery_power_kw"), discharge - charge, "battery flow")
+        self.within(content, unit.min_level * size, size, "battery content")
+        self.within(np.minimum(charge, discharge), 0, np.inf, "battery flows")
+        self.within(charge + discharge, 0, self.metrics["battery_kw"], "battery power")
+
+    def reserve(self):
+        """From the flows alone, and not from the schedule's own columns of reserve."""
+        rule, get, air = self.inputs.reserve, self.get, self.get("ambient_temperature_c") + 273.15
+        pv = self.table.filter(regex="^pv.*_power_kw").sum(axis=1).to_numpy()
+        needed = rule.load * get("power_demand_kw") + rule.pv * pv + rule.wind * get("wind_power_kw")
+        offered, sets = 0 * needed, []
+        for name in ("turbine", "engine"):
+            if (unit := self.inputs.get(name)) and self.metrics.get(f"{name}_kw"):
+                derated = (
+                    np.interp(air, unit.derating.temperature, unit.derating.capacity)
+                    if unit.derating
+                    else 1 + 0 * air
+                )
+                sets += [derated * self.metrics[f"{name}_kw"] / unit.units] * unit.units
+                offered += get(f"{name}_units_on") * sets[-1] - get(f"{name}_power_kw")
+        firm = 0.0
+        if battery := self.inputs.battery:
+            size, power = self.metrics["battery_kwh"], self.metrics["battery_kw"]
+            lasting = battery.discharge_efficiency * (get("battery_content_kwh") - battery.min_level * size)
+            offered += np.minimum(power - get("battery_discharge_kw"), lasting)
+            firm = rule.firm_battery * min(power, (1 - battery.min_level) * size / 4)
+        if rule.shed_ro:
+            made = get("ro_water_kg_s")
+            least = self.inputs.ro.turndown * get("ro_available_kg_s")
+            offered -= get("ro_power_kw") * (
+                1 - np.divide(least, made, out=np.ones(len(made)), where=made > 0)
+            )
+        assert np.all(offered >= needed - 10 * self.slack), "reserve"
+        if rule.n_minus_1:
+            water = np.average(get("water_demand_kg_s"), weights=get("weight_h"))
+            load = get("power_demand_kw") + 3.6 * water * (self.inputs.get("ro.specific_energy") or 0) * bool(
+                self.metrics.get("ro_m3_day")
+            )
+            assert np.all(np.sum(sets, axis=0) - np.max(sets, axis=0) + firm >= load * (1 - 2e-5)), "N-1"
 
     def bill(self):
         inputs, get, prices = self.inputs, self.get, self.inputs.prices

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -173,6 +174,17 @@ class Network:
             and not place.unit.idle
             and place.unit.most(carrier) is not None
         }
+
+    def useless_without(self, absent: Collection[str]) -> list[str]:
+        """The equipment whose product only these units could use."""
+        if not absent or self.complete:
+            return []
+        rest = {name: self.places[name] for name in self.equipment if name not in absent}
+        draws = {name: getattr(place.unit, "needs", {}).keys() for name, place in rest.items()}
+        wanted = with_both_heats(
+            {"power", *(c for c in CARRIERS if self.site.demand(c).any()), *chain(*draws.values())}
+        )
+        return [name for name, place in rest.items() if place.unit.carrier not in wanted]
 
     def uses_loop(self, sizes: Mapping[str, float]) -> bool:
         """Whether the temperatures of the hot water matter to a plant of these sizes."""

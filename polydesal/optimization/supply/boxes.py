@@ -21,6 +21,7 @@ _LARGEST = 100.0
 _CELLS = 12
 _NOTHING = 1e-5
 """Of its typical size, that below which a unit is not there."""
+_TRACE = 3e-3
 
 
 class Boxes:
@@ -48,6 +49,11 @@ class Boxes:
 
     def is_built(self, name: str, size: float) -> bool:
         return size > _NOTHING * self._typical[name]
+
+    def without_traces(self, sizes: Mapping[str, float], box: Box) -> dict[str, float]:
+        """The sizes of a roughly solved LP, in which a lumpy unit that is not wanted keeps a trace."""
+        faint = (n for n in self.lumpy if not box[n][0] and sizes[n] < _TRACE * self._typical[n])
+        return {**sizes, **dict.fromkeys(faint, 0.0)}
 
     def piece(self, name: str, size: float) -> Span:
         """The allowed range that is nearest to a size. One that is needed at all is not rounded to none."""

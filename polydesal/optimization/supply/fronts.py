@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -14,6 +15,7 @@ import pandas as pd
 
 from polydesal.errors import InputError
 from polydesal.flowsheets.supply import SupplyPlant, accounts
+from polydesal.flowsheets.supply.part import Rating
 from polydesal.inputs import Amount
 from polydesal.inputs.schema import find_field, unit_of
 from polydesal.inputs.studies import Front
@@ -23,6 +25,7 @@ from polydesal.optimization.supply.alternatives import compared_stores, without
 from polydesal.optimization.supply.design import Design
 from polydesal.optimization.supply.goals import COST
 from polydesal.optimization.supply.outcome import record_of
+from polydesal.optimization.supply.problem import Solved
 from polydesal.records import Chart, Panel, Record
 
 log = logging.getLogger(__name__)
@@ -31,10 +34,12 @@ _PRICES = {"gas": ("gas",), "grid": ("grid",), "CO2": ("co2",), "exchange rate":
 """The exchange rate moves every local price against the equipment's, which is in dollars."""
 
 
-def added_to(record: Record, plant: SupplyPlant, aim: Aim, *, on_the_days: bool) -> Record:
+def added_to(
+    record: Record, plant: SupplyPlant, aim: Aim, ratings: Mapping[str, Rating], *, on_the_days: bool
+) -> Record:
     """The optimum's record with the tables that the case asks for.
 
-    If ``on_the_days``, it begins the front.
+    If ``on_the_days``, it begins the front. ``ratings`` hold its distiller as designed.
     """
     settings, details = plant.inputs.optimize, record.make_details()
     fronts = {"front": (plant, aim, settings.front)} if settings.front else {}
@@ -55,9 +60,12 @@ def added_to(record: Record, plant: SupplyPlant, aim: Aim, *, on_the_days: bool)
         record.warnings += tracer.warnings
     if settings.price_factors:
         factors = sorted({1.0, *settings.price_factors})
-        details.tables["prices"] = table = (_of_keys if settings.price_keys else _price_sensitivities)(
-            plant, aim, factors
+        table = (
+            _of_keys(plant, aim, factors, ratings)
+            if settings.price_keys
+            else _price_sensitivities(plant, aim, factors)
         )
+        details.tables["prices"] = table
         labels = {COST: "annual cost, USD", "store_saving_usd": "the store's saving, USD"}
         panels = [
             Panel("prices", "factor", [n], label=label, group="price")
@@ -124,12 +132,23 @@ def check_price_keys(plant: SupplyPlant) -> None:
             )
 
 
-def _of_keys(plant: SupplyPlant, aim: Aim, factors: list[float]) -> pd.DataFrame:
-    rows, unchanged = [], _with_store_saving(plant, aim)
+def _of_keys(
+    plant: SupplyPlant, aim: Aim, factors: list[float], ratings: Mapping[str, Rating]
+) -> pd.DataFrame:
+    """Any distiller keeps its design, which moves little with a price, and takes long to find."""
+
+    def row(priced: SupplyPlant) -> dict[str, float]:
+        design = Design(priced, prove=False)
+        design.aim, design.ratings = aim, design.ratings | dict(ratings)
+        return _costs_and_sizes(design.on_days.checked().uninterrupted())
+
+    rows, unchanged = [], row(plant)
     for key, factor in product(plant.inputs.optimize.price_keys, factors):
         log.info("Prices: %s times %g", key, factor)
-        found = unchanged if factor == 1 else _with_store_saving(_with_dearer(plant, key, factor), aim)
-        rows.append({"price": key, "factor": factor} | found)
+        rows.append(
+            {"price": key, "factor": factor}
+            | (unchanged if factor == 1 else row(_with_dearer(plant, key, factor)))
+        )
     return pd.DataFrame(rows)
 
 
@@ -144,11 +163,15 @@ def _with_dearer(plant: SupplyPlant, key: str, factor: float) -> SupplyPlant:
 
 def _with_store_saving(plant: SupplyPlant, aim: Aim) -> dict[str, float]:
     solved = Design(plant, aim, prove=False).on_days.checked().uninterrupted()
-    network, cost = solved.problem.network, solved.plan.annual_cost
-    row = {COST: cost, "co2_t": accounts.totals(network)["co2_t"]} | accounts.size_metrics(
-        network, network.sizes()
-    )
+    row, cost = _costs_and_sizes(solved), solved.plan.annual_cost
     if solved.problem.steering.least_cost and (stores := compared_stores(plant)):
         other = Design(without(plant, stores), aim, prove=False).on_days.uninterrupted()
         row["store_saving_usd"] = other.plan.annual_cost - cost if other.plan.sound else np.nan
     return row
+
+
+def _costs_and_sizes(solved: Solved) -> dict[str, float]:
+    network = solved.problem.network
+    solved.problem.restore(solved.plan)
+    sizes = accounts.size_metrics(network, solved.plan.sizes)
+    return {COST: solved.plan.annual_cost, "co2_t": accounts.totals(network)["co2_t"]} | sizes

@@ -140,31 +140,39 @@ class Planner:
 
     # The relaxation's answers
 
-    def probe(self, box: Box, *, elastic: bool = False) -> Probe:
-        """That of the box's LP."""
+    def probe(self, box: Box, *, elastic: bool = False, trial: bool = False) -> Probe:
+        """That of the box's LP. A ``trial`` need not prove that there is no point."""
         relaxation, base = self.relaxation, self.relaxation.base(box, elastic=elastic or self._elastic)
         long = relaxation.network.steps.count > MOST_STEPS
-        reach = self._reach if long and not elastic else relaxation.reach(base.tightened())
+        tight = base.tightened()
+        if long and tight.is_contradictory():
+            return Probe(math.inf)
+        reach = self._reach if long and not elastic else relaxation.reach(tight)
         boxed = relaxation.boxed(box, base, reach, discrete=False)
         if relaxation.network.steps.count > _LONG:
             log.info("Solving the relaxation of %d steps", relaxation.network.steps.count)
         outcome = (
-            _solve_long(boxed.program, min(self._gap / 10, 2e-3)) if long else solve_linear(boxed.program)
+            _solve_long(boxed.program, min(self._gap / 10, 2e-3), trial=trial)
+            if long
+            else solve_linear(boxed.program)
         )
         self.work += outcome.work
         if outcome.values is None or outcome.duals is None:
             return Probe(outcome.bound)
         values = boxed.lift @ outcome.values
         cut = relaxation.cut(outcome.duals, values, self._root_base, self.boxes.curved)
-        return replace(self._answer(outcome, values), cut=cut)
+        answer = replace(self._answer(outcome, values), cut=cut)
+        return replace(answer, sizes=self.boxes.without_traces(answer.sizes, box)) if long else answer
 
     def probe_near(self, sizes: Mapping[str, float], room: float = _AROUND) -> Probe:
         """That of the LP around some sizes, whose prices are nearly the best if the sizes are."""
         boxes, places = self.boxes, self.relaxation.network.places
+        sizes = {name: float(np.clip(sizes.get(name, 0.0), *span)) for name, span in self.first_box.items()}
         held = [n for n in boxes.lumpy if boxes.is_built(n, sizes.get(n, 0.0)) or not places[n].part.backup]
         for share in (room, 2.0):
             probe = self.probe(
-                boxes.around(sizes, {n: share if n in self.bent else 2.0 for n in held}, self.root)
+                boxes.around(sizes, {n: share if n in self.bent else 2.0 for n in held}, self.root),
+                trial=True,
             )
             if probe.cut or not set(held) & set(self.bent):  # only those get more room
                 break
@@ -232,7 +240,8 @@ class Planner:
             values = roller.pattern(self.has_time)
             self._planned(math.fsum(roller.work))
         if values is not None and self.has_time():
-            self.try_pattern(Probe(-math.inf, values, relaxation.sizes(values)))
+            found = relaxation.sizes(values) | dict.fromkeys(self._absent(sizes), 0.0)
+            self.try_pattern(Probe(-math.inf, values, found))
 
     def try_pattern(self, probe: Probe) -> None:
         """Have the NLP solve the on and off of an answer."""
@@ -312,6 +321,7 @@ class Planner:
         """The NLP's plan for a pattern, with the sizes free within their pieces. None is solved twice."""
         boxes, network = self.boxes, self.problem.network
         bounds = {name: boxes.piece(name, size) for name, size in sizes.items() if boxes.pieces[name][1:]}
+        absent = [*absent, *(name for name in network.useless_without(absent) if not self.root[name][0])]
         bounds = self._within | bounds | dict.fromkeys(absent, (0.0, 0.0))
         ons = [np.asarray(schedule[unit.on_column], dtype=int) for unit in network.switched.values()]
         scales = [round(3 * math.log1p(sizes.get(name, 0.0))) for name in self.relaxation.priced]
@@ -382,10 +392,10 @@ class Planner:
         )
 
 
-def _solve_long(program: LinearProgram, gap: float) -> Outcome:
+def _solve_long(program: LinearProgram, gap: float, *, trial: bool) -> Outcome:
     """Where the interior-point method fails, the simplex method says whether there is any point."""
     inner = solve_interior(program, gap)
-    if inner:
+    if inner or trial:
         return inner
     outcome = solve_linear(program, {"simplex_iteration_limit": len(program.row_lower) // 2})
     return replace(outcome, work=inner.work + 10 * outcome.work)

@@ -27,6 +27,7 @@ from polydesal.optimization.supply.loop_design import LoopDesign
 from polydesal.properties.base import Term
 from polydesal.records import ActiveLimit
 from polydesal.solver import CompiledModel, Solution
+from polydesal.solver.tangents import solve_by_tangents
 from polydesal.unit_models.supply.base import Schedule, SupplyUnitData
 
 log = logging.getLogger(__name__)
@@ -136,6 +137,8 @@ class Problem:
         )
         self._design = distiller.plant.snapshot() if distiller else None
         """The last design of a distiller that was built. One that is not built has no best design."""
+        self._concave = any(unit.carrier != "power" for unit in network.switched.values())
+        self._long_and_convex = network.steps.count > _MANY_STEPS and not self._concave
         self.failure = ""
         self.work = 0.0
         """That of its solves so far, in nominal seconds."""
@@ -168,23 +171,27 @@ class Problem:
         ``bounds`` replace those of the case on some sizes. A ``trial`` gives up early, and any solve
         after ``seconds``.
         """
-        concave = any(unit.carrier != "power" for unit in self.network.switched.values())
-        attempts: list[dict[str, Any]] = [_WITHIN_A_PATTERN] * concave + [
-            FROM_A_SCHEDULE,
+        first = FROM_A_SCHEDULE | (_ON_MANY_STEPS if self._long_and_convex else {})
+        attempts: list[dict[str, Any]] = [
+            *[_WITHIN_A_PATTERN] * self._concave,
+            first,
             FROM_AFAR | _ON_AN_EDGE,
         ]
-        if self.network.steps.count > _MANY_STEPS and not concave:
-            attempts[0] = FROM_A_SCHEDULE | _ON_MANY_STEPS
         attempts = [attempts[0] | {"max_iter": _TRIAL_ITERATIONS}] if trial else attempts
         with self._within(bounds):
-            with self._freed([*self._free, *self._loop.free]):
+            possible = {name: not unit.idle for name, unit in self.network.equipment.items()}
+            design = self._free if self.distiller is not None and possible[self.distiller.name] else []
+            spread = self._loop.free if self.network.uses_loop(possible) else []
+            if not design and self._design is not None:
+                self._design.load()
+            with self._freed([*design, *spread]):
                 solution = self._converged(sizes, schedule, attempts, seconds)
-                if solution is None or not self._follows_an_absent_distiller():
+                if solution is None or not (design and self._follows_an_absent_distiller()):
                     return None if solution is None else self._plan(solution, bounds)
             assert self._design is not None
             sizes, schedule = self.network.sizes(), self.network.schedule()
             self._design.load()
-            with self._freed(self._loop.free):
+            with self._freed(spread):
                 solution = self._converged(sizes, schedule, attempts, seconds)
                 return None if solution is None else self._plan(solution, bounds)
 
@@ -212,6 +219,13 @@ class Problem:
         attempts: Sequence[dict[str, Any]],
         seconds: float | None,
     ) -> Solution | None:
+        held = all(variable.fixed for _, variable in [*self._free, *self._loop.free])
+        if self._long_and_convex and self.network.stencil is not None and held:
+            self._start(sizes, schedule)
+            found, work = solve_by_tangents(self._compiled, seconds)
+            self.work += work
+            if found is not None:
+                return found
         for options in attempts:
             self._start(sizes, schedule)
             solution = self._compiled.solve(options=options, time_limit=seconds)

@@ -211,7 +211,8 @@ class Search:
         self._cuts += [] if self._short else [probe.cut]
         name = self._to_split(node.box, probe.sizes, probe.flattery, _WIDE)
         due = name is None or planner.planning_work < _PLANNING_SHARE * planner.work
-        if planner.best is None or (due and probe.bound < self._cutoff()):
+        promise = probe.bound if self._short else self._narrowed(node.box, [probe.cut])[1]
+        if planner.best is None or (due and promise < self._cutoff()):
             planner.try_sizes(probe)
         left, bound = self._narrowed(node.box, [probe.cut])
         log.debug("LP in %s: at least %.8g, and by its cut %.8g", self._shown(node.box), probe.bound, bound)
@@ -303,7 +304,7 @@ class Search:
 
     def _report(self) -> None:
         cost, bound = self.planner.cost, self._lowest()
-        if time.perf_counter() - self._reported > _REPORT_EVERY_S and math.isfinite(cost - bound):
+        if time.perf_counter() - self._reported > _REPORT_EVERY_S and cost - bound < abs(cost):
             self._reported = time.perf_counter()
             if self.problem.steering.least_cost:
                 log.info(

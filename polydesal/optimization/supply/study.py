@@ -45,8 +45,9 @@ def optimize(case: Case, plant: SupplyPlant) -> Record:
         require_metrics(
             second_metric(settings.front), [*steering.equations.metrics.names(), *steering.additions.metrics]
         )
+        ratings = design.designed_ratings
         if settings.runners_up:
-            beside.ask("runners_up", days.plan.sizes, design.designed_ratings)
+            beside.ask("runners_up", days.plan.sizes, ratings)
         solved, extras, others = design.final().checked(), dict[str, float](), None
         baseline = None
         try:
@@ -69,7 +70,7 @@ def optimize(case: Case, plant: SupplyPlant) -> Record:
     record.metrics |= extras
     if "interrupted" in record.metrics:
         return record
-    record = fronts.added_to(record, plant, steering.aim, on_the_days=design.days is design.site)
+    record = fronts.added_to(record, plant, steering.aim, ratings, on_the_days=design.days is design.site)
     return (
         record
         if others is None
