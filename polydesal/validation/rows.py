@@ -32,6 +32,8 @@ class Kind(Enum):
     )
     TEMPERATURE = 2.0, 0.2, "K", "Temperature", "less than one effect's step, or an exchanger's approach"
     PERMEATE = 0.15, 0.01, "", "Salt in a permeate", "the spread that makers allow between elements"
+    YIELD = 0.03, 0.01, "", "A year's solar yield", "less than one year's sun differs from the next"
+    SAME_LAW = 1e-3, 1e-3, "", "A figure from the same file by the same law", "no more than rounding"
     PROPERTY = 0.005, 1e-4, "", "A fluid's property", "a tenth of the margin on performance"
     SATURATION = 0.1, 0.01, "log", "Saturation index", "a quarter in the ion product, within a scaling margin"
     ENTRAINMENT = 0.15, 0.01, "", "An ejector's entrainment", "about 5 % in a distiller's steam"
