@@ -19,8 +19,9 @@ from polydesal.flowsheets.core import SteadyFlowsheet
 from polydesal.flowsheets.core.edits import Watch
 from polydesal.flowsheets.core.rules import Rule, rule_name
 from polydesal.flowsheets.core.streams import plain_links
-from polydesal.inputs import Case
+from polydesal.inputs import Case, CaseInputs
 from polydesal.inputs.keys import flatten
+from polydesal.inputs.money_tables import money_tables
 from polydesal.inputs.plausible import implausible
 from polydesal.inputs.schema import find_field
 from polydesal.inputs.tables.summary import DataRead
@@ -63,6 +64,12 @@ def changed_plant(case: Case, changes: Sequence[Mapping[str, Any]], rules: Seque
 def _with_data_read(make_details: Callable[[], Details], read: DataRead) -> Details:
     details = make_details()
     return replace(details, tables=details.tables | {"data_read": read.table()}) if read.columns else details
+
+
+def _with_money(make_details: Callable[[], Details], inputs: CaseInputs) -> Details:
+    details = make_details()
+    stated = money_tables(inputs.money, inputs.defaults())
+    return replace(details, tables=details.tables | stated | details.tables)
 
 
 def _in_a_worker(
@@ -245,7 +252,10 @@ class Plant:
         timing["total_s"] = time.perf_counter() - began
         options = [*plan.options(), "--study", study, *(f"--metric={name}" for name in metrics)]
         origin = self._origin(solver, options + ["--exergy"] * exergy)
-        result = SweepResult(summarize(plan, outcomes, metrics), self.case, timing, origin, outcomes)
+        summary = summarize(plan, outcomes, metrics)
+        if "money" in self.case.data:
+            summary.make_details = partial(_with_money, summary.make_details, self.inputs)
+        result = SweepResult(summary, self.case, timing, origin, outcomes)
         if folder is not None and result.status == "solved":
             result.save(folder)
         sweep.journal.discard()
@@ -282,6 +292,13 @@ class Plant:
         record = replace(record, warnings=implausible(self.case.data) + record.warnings)
         if self.case.files():
             record.make_details = partial(_with_data_read, record.make_details, self._flowsheet.data_read())
+        if "money" in self.case.data:
+            record.make_details = partial(_with_money, record.make_details, self.inputs)
+        if self.inputs.money.cost_year is not None and isinstance(self._flowsheet, SteadyFlowsheet):
+            record.warnings.append(
+                "money.cost_year converts the table default_costs; a cost law that has no key, such as that "
+                "of a gas turbine or of a membrane plant's site, stays in the dollars of its source"
+            )
         timing = {"build_s": total - solving, "solve_s": solving, "total_s": total}
         return Result(record, self.case, study, timing, self._origin(solver, (), *arguments))
 

@@ -1,14 +1,18 @@
-"""The price of supply equipment, and the appraisal of a plant against doing nothing."""
+"""The price of supply equipment."""
 
 from __future__ import annotations
 
-import math
+from pyomo.environ import exp
 
-from polydesal.costing.base import capital_recovery_factor
-from polydesal.properties.base import Number
+from polydesal.properties.base import Number, Term
+
+HOTEL_STUDY = "Ghamari and Hajabdollahi (2022), who state no cost year; that of the paper is taken", 2022
+"""The source and year of the default costs of turbines and boilers."""
 
 _ROUNDING = 1e-3
 """Of the reference capacity: keeps the slope of a power law finite at zero."""
+_ONSET = 0.02
+"""The capacity, in its own unit, over which a fixed sum sets in. From 0.3 on, all of it is paid."""
 
 
 def power_law(capacity: Number, unit_cost: Number, exponent: float = 1.0, reference: float = 1.0) -> Number:
@@ -19,13 +23,6 @@ def power_law(capacity: Number, unit_cost: Number, exponent: float = 1.0, refere
     return unit_cost * reference * ((capacity / reference + shift) ** exponent - shift**exponent)
 
 
-def appraisal(
-    extra_investment: float, yearly_saving: float, interest_rate: float, years: float
-) -> dict[str, float]:
-    """Net present value and simple payback. ``yearly_saving`` is in bills and upkeep, without capital."""
-    present_value = yearly_saving / float(capital_recovery_factor(interest_rate, years)) - extra_investment
-    if yearly_saving > 0:
-        payback = max(extra_investment, 0.0) / yearly_saving
-    else:
-        payback = 0.0 if present_value >= 0 else math.inf
-    return {"net_present_value_usd": present_value, "payback_years": payback}
+def if_built(capacity: Term, usd: float) -> Term:
+    """A sum that is paid for any capacity above zero, as a smooth step."""
+    return usd * (1 - exp(-capacity / _ONSET)) if usd else 0.0

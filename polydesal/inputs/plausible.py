@@ -6,6 +6,7 @@ from typing import Any
 
 from polydesal.inputs.keys import flatten
 from polydesal.inputs.quantities import Unit
+from polydesal.inputs.schema import exchange_of
 
 DEAREST_USD_KWH = 3.0
 """Above any lasting price of energy, and below any price for a MWh. Less would name remote islands."""
@@ -29,10 +30,10 @@ _RANGES = {
 
 def implausible(case: dict[str, Any]) -> list[str]:
     """A warning for each value of a checked case that lies far outside what is usual."""
-    given, warnings = flatten(case), []
+    given, exchange, warnings = flatten(case), exchange_of(case), []
     for key, (unit, least, most, remark) in _RANGES.items():
         try:
-            number = unit.parse(given.get(key))
+            number = unit.using(exchange).parse(given.get(key))
         except ValueError:  # absent, or another kind of quantity in a user's plant
             continue
         if isinstance(number, float) and number > 0 and not least <= number <= most:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import numbers
 import operator
@@ -11,6 +12,7 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic_core import core_schema
 
+from polydesal.inputs.currency import DOLLARS, Exchange, Quote
 from polydesal.inputs.text import plain_digits
 from polydesal.inputs.units import compatible, convert, for_cooling
 
@@ -55,7 +57,7 @@ def split_quantity(given: Any) -> tuple[float, str]:
 
 
 def _plain(text: str) -> str:
-    return re.sub(r"^\s*\$\s*([\d.]+)\s*", r"\1 $", plain_digits(text))
+    return re.sub(r"^\s*([$€£¥₹]|[A-Z]{3}(?= ))\s*([\d.]+)\s*", r"\2 \1", plain_digits(text))
 
 
 class Unit:
@@ -78,6 +80,7 @@ class Unit:
     ) -> None:
         self.units, self.gauge, self.cooling = units, gauge, cooling
         self.difference = difference
+        self.is_money, self.exchange = any(unit.startswith("USD") for unit in units), DOLLARS
         self.bounds = {kind: bounds[kind] for kind in _COMPARISONS if kind in bounds}
         if len(self.bounds) != len(bounds):
             raise TypeError(f"bounds are {list(_COMPARISONS)}, not {list(bounds)}")
@@ -86,7 +89,19 @@ class Unit:
         )
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
-        return core_schema.no_info_plain_validator_function(self.parse)
+        return core_schema.with_info_plain_validator_function(
+            lambda given, info: self.using(
+                info.context if isinstance(info.context, Exchange) else DOLLARS
+            ).parse(given)
+        )
+
+    def using(self, exchange: Exchange) -> Unit:
+        """The same field in a case with these currencies and this cost year."""
+        if not self.is_money or exchange == self.exchange:
+            return self
+        other = copy.copy(self)
+        other.exchange = exchange
+        return other
 
     @property
     def allowed(self) -> str:
@@ -94,7 +109,10 @@ class Unit:
         return " and ".join(f"{_COMPARISONS[kind][1]} {bound}" for kind, bound in self.bounds.items())
 
     def parse(self, given: Any) -> float | Amount:
-        return _parse_text(self, given) if isinstance(given, str) else self._checked(given)
+        parsed = _parse_text(self, given) if isinstance(given, str) else self._checked(given)
+        if isinstance(given, Quote) and isinstance(parsed, float):
+            return parsed * self.exchange.inflated(given.year)
+        return parsed
 
     def _checked(self, given: Any) -> float | Amount:
         amount = self._read(given)
@@ -121,6 +139,8 @@ class Unit:
 
     def convert(self, number: float, unit: str, target: str) -> float:
         """Convert between two units as they are meant on this field."""
+        if self.is_money:
+            number *= self.exchange.price_unit(unit)[1] / self.exchange.price_unit(target)[1]
         return convert(
             number, self._plain(unit), self._plain(target), difference=self.difference, gauge=self.gauge
         )
@@ -128,9 +148,10 @@ class Unit:
     def unbounded(self) -> Unit:
         """The same kind of quantity, of any size."""
         kind = {"difference": self.difference, "gauge": self.gauge, "cooling": self.cooling}
-        return Unit(*self.units, example=self.example, **kind)
+        return type(self)(*self.units, example=self.example, **kind).using(self.exchange)
 
     def _plain(self, unit: str) -> str:
+        unit = self.exchange.price_unit(unit)[0] if self.is_money else unit
         return for_cooling(unit) if self.cooling else unit
 
     def _read(self, given: Any) -> Amount:

@@ -4,17 +4,27 @@ from __future__ import annotations
 
 import difflib
 import json
+import re
 import typing
 from collections.abc import Iterator, Mapping
 from functools import cache
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, ValidationError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PrivateAttr,
+    ValidationError,
+    model_validator,
+)
 from pydantic.fields import FieldInfo
 
 from polydesal import aliases
 from polydesal.errors import InputError, PolydesalError
 from polydesal.inputs.case import Case
+from polydesal.inputs.currency import DOLLARS, Exchange
 from polydesal.inputs.keys import flatten, suggest
 from polydesal.inputs.quantities import Unit
 
@@ -63,6 +73,60 @@ class Section(BaseModel):
         return taken
 
 
+def _currency_code(text: Any) -> str:
+    if not (isinstance(text, str) and re.fullmatch("[A-Za-z]{3}", text.strip())):
+        raise ValueError('must be a currency\'s code of three letters, as in "AED"')
+    return text.strip().upper()
+
+
+_Code = Annotated[str, BeforeValidator(_currency_code)]
+_PerDollar = Annotated[float, Unit("", gt=0, example="3.6725")]
+
+
+class Money(Section):
+    """The case's currency and cost year. Metrics and tables hold dollars of that year."""
+
+    currency: _Code = "USD"
+    """That in which prices may be written beside USD, and in which reports show money."""
+    per_usd: _PerDollar | None = None
+    """How much of it a dollar buys."""
+    other_rates: dict[_Code, _PerDollar] = Field(default_factory=dict)
+    """The same for any further currency of a price, as in ``{ EUR = 0.92 }``."""
+    cost_year: Annotated[int, Field(ge=1950, le=2200)] | None = None
+    """The year of the case's prices. Default costs are brought to it; without it they stay as published."""
+    inflation: Annotated[float, Unit("", ge=-0.1, le=1, example="2.5 %")] | None = None
+    """A year. It converts the default costs, and any nominal rates."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.currency != "USD" and self.per_usd is None:
+            raise ValueError(f"currency {self.currency} needs per_usd, how much of it a dollar buys")
+        if self.currency == "USD" and self.per_usd not in (None, 1):
+            raise ValueError(f'per_usd = {self.per_usd:g} needs a currency other than USD, as in "AED"')
+        if twice := self.other_rates.keys() & {"USD", self.currency}:
+            raise ValueError(f"other_rates is for currencies other than {min(twice)}")
+        if self.cost_year is not None and self.inflation is None:
+            raise ValueError('cost_year needs inflation; "0 %" leaves the default costs as they are')
+        return self
+
+    @property
+    def exchange(self) -> Exchange:
+        """These keys, as the readers of prices take them."""
+        own = {} if self.currency == "USD" else {self.currency: self.per_usd or 1.0}
+        return Exchange(
+            self.currency, tuple((own | self.other_rates).items()), self.cost_year, self.inflation
+        )
+
+
+class _OnlyMoney(Section):
+    money: Money = default({})
+
+
+def exchange_of(table: Mapping[str, Any]) -> Exchange:
+    """What a case's keys say of its money, which must be known before any price is read."""
+    return _OnlyMoney(money=table["money"]).money.exchange if "money" in table else DOLLARS
+
+
 class CaseInputs(Section):
     """The checked inputs of a plant. A validator that compares keys raises ``SpecificationError``."""
 
@@ -72,6 +136,7 @@ class CaseInputs(Section):
     """The kind of plant."""
     title: str = ""
     """One line for reports."""
+    money: Money = default({})
     _table: dict[str, Any] = PrivateAttr(default_factory=dict)
 
     @property
@@ -92,7 +157,7 @@ class CaseInputs(Section):
     def check(cls, table: Mapping[str, Any]) -> Self:
         """Validate a case's keys; raise ``InputError`` naming each key, its value and what is allowed."""
         try:
-            inputs = cls.model_validate(table)
+            inputs = cls.model_validate(table, context=exchange_of(table))
         except ValidationError as error:
             problems = sorted(error.errors(), key=lambda p: p["type"] != "extra_forbidden")
             raised = problems[0].get("ctx", {}).get("error")
@@ -130,10 +195,10 @@ def find_field(section: type[Section], key: str) -> FieldInfo:
     raise InputError(_unknown_key(section, key))
 
 
-def unit_of(field: FieldInfo) -> Unit | None:
-    """The ``Unit`` of a quantity field; None for any other."""
+def unit_of(field: FieldInfo, exchange: Exchange = DOLLARS) -> Unit | None:
+    """The ``Unit`` of a quantity field, in a case with that ``exchange``; None for any other field."""
     marks = [*field.metadata, *(member for _, member in _walk(field.annotation))]
-    return next((mark for mark in marks if isinstance(mark, Unit)), None)
+    return next((mark.using(exchange) for mark in marks if isinstance(mark, Unit)), None)
 
 
 def is_whole(field: FieldInfo) -> bool:

@@ -54,10 +54,12 @@ def read_ranges(
     ranges, choices = [], {}
     for key, given in table.items():
         field = find_field(type(inputs), key)
-        unit = unit_of(field)
+        unit = unit_of(field, inputs.money.exchange)
         annotation: Any = Annotated[field.annotation, field] if unit is None else Annotated[Any, unit]
         try:
-            ends = [TypeAdapter(annotation).validate_python(end) for end in given]
+            ends = [
+                TypeAdapter(annotation).validate_python(end, context=inputs.money.exchange) for end in given
+            ]
         except ValidationError as error:
             problem = error.errors()[0]
             reason = problem.get("ctx", {}).get("error", problem["msg"].replace("Input should", "must"))

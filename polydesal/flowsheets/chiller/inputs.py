@@ -8,7 +8,7 @@ from pydantic import model_validator
 
 from polydesal.correlations import refrigeration
 from polydesal.errors import SpecificationError
-from polydesal.inputs import Section, Unit, default
+from polydesal.inputs import ASSUMED, Section, Unit, default, default_cost
 from polydesal.inputs.quantities import EnergyPrice
 from polydesal.inputs.rules import require_above
 from polydesal.inputs.studies import SteadyInputs
@@ -47,13 +47,13 @@ class Chiller(Section):
     """Absorption: the strong solution's temperature fall over the difference of the two inlets."""
     min_crystallisation_margin: Annotated[float, Unit("K", difference=True, ge="0 K")] = default("5 K")
     """Absorption: a simulation warns below it; an optimisation stays above."""
-    absorption_price: CapacityPrice = default("500 USD/kW")
+    absorption_price: CapacityPrice = default_cost("500 USD/kW", *ASSUMED)
     """Installed, for each kW of cooling."""
     carnot_fraction: Annotated[float, Unit("", gt=0, le=0.8, example="0.55")] = refrigeration.CARNOT_FRACTION
     """Electric: share of the ideal COP between the refrigerant's two temperatures."""
     refrigerant_approach: Approach = default(f"{refrigeration.APPROACH:g} K")
     """Electric: between the refrigerant and both the supply and the entering cooling water."""
-    electric_price: CapacityPrice = default("250 USD/kW")
+    electric_price: CapacityPrice = default_cost("250 USD/kW", *ASSUMED)
     """Installed, for each kW of cooling."""
 
     @model_validator(mode="before")

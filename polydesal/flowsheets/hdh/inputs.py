@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 
 from polydesal.correlations.finned_tubes import Coil
 from polydesal.errors import SpecificationError
-from polydesal.inputs import Section, Unit, default
+from polydesal.inputs import ASSUMED, Section, Unit, default, default_cost
 from polydesal.inputs.engine import HeatBalance
 from polydesal.inputs.quantities import Efficiency, EnergyPrice, Flow, Fraction, Salinity
 from polydesal.inputs.studies import SteadyInputs
@@ -227,17 +227,19 @@ class Limits(Section):
 class Costs(Section):
     """Installed costs, all assumptions. The engine is there already, and its heat is free."""
 
-    packing_price: Annotated[float, Unit("USD/m3", ge=0, example="1500 USD/m3")] = default("1500 USD/m3")
+    packing_price: Annotated[float, Unit("USD/m3", ge=0, example="1500 USD/m3")] = default_cost(
+        "1500 USD/m3", *ASSUMED
+    )
     """With its casing and nozzles."""
-    coil_price: AreaPrice = default("50 USD/m2")
+    coil_price: AreaPrice = default_cost("50 USD/m2", *ASSUMED)
     """For the dehumidifier's area on the air's side, with its casing."""
-    exhaust_heater_price: AreaPrice = default("900 USD/m2")
+    exhaust_heater_price: AreaPrice = default_cost("900 USD/m2", *ASSUMED)
     """For its tubes, with shell and bypass."""
-    jacket_heater_price: AreaPrice = default("600 USD/m2")
+    jacket_heater_price: AreaPrice = default_cost("600 USD/m2", *ASSUMED)
     """For titanium plates."""
-    machine_price: PowerPrice = default("1500 USD/kW")
+    machine_price: PowerPrice = default_cost("1500 USD/kW", *ASSUMED)
     """For the power of pumps, fan, compressor and vacuum pump."""
-    site_price: Annotated[float, Unit("USD", ge=0, example="40000 USD")] = default("40000 USD")
+    site_price: Annotated[float, Unit("USD", ge=0, example="40000 USD")] = default_cost("40000 USD", *ASSUMED)
     """For intake, pipes and controls, whatever the size."""
     vacuum_surcharge: Annotated[float, Unit("", ge=0, le=10, example="100 %")] = default("100 %")
     """Added to humidifier and dehumidifier for each bar by which their pressure differs from ambient."""

@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from polydesal.errors import SpecificationError
 from polydesal.flowsheets.med.holdup_inputs import Dynamics
 from polydesal.flowsheets.med.rules import check_specification
-from polydesal.inputs import Amount, Section, Unit, default
+from polydesal.inputs import ASSUMED, Amount, Section, Unit, default, default_cost
 from polydesal.inputs.quantities import (
     Area,
     Efficiency,
@@ -210,8 +210,8 @@ class Costs(Section):
     basis: Literal["capacity", "area", "conductance"] = "capacity"
     """A law with an economy of scale; two flat prices; or the published cost functions of U times A.
     Giving ``area_price`` or ``capacity_price`` chooses ``area``."""
-    unit_cost: Annotated[float, Unit("USD/(m3/day)", ge=0, example="1500 USD/(m3/day)")] = default(
-        "1814 USD/(m3/day)"
+    unit_cost: Annotated[float, Unit("USD/(m3/day)", ge=0, example="1500 USD/(m3/day)")] = default_cost(
+        "1814 USD/(m3/day)", "Kosmadakis et al. (2018), as WaterTAP-REFLO codes it", 2018
     )
     """Basis ``capacity``: of a plant of ``reference_capacity`` with 302 m2 for each kg/s. The default is in
     dollars of 2018."""
@@ -221,10 +221,12 @@ class Costs(Section):
     """Basis ``capacity``: the size at which ``unit_cost`` holds."""
     cost_exponent: Annotated[float, Unit("", ge=0.3, le=1, example="0.8")] = 0.865
     """Basis ``capacity``: the investment follows this power of the size."""
-    area_price: Annotated[float, Unit("USD/m2", ge=0, example="600 USD/m2")] = default("600 USD/m2")
+    area_price: Annotated[float, Unit("USD/m2", ge=0, example="600 USD/m2")] = default_cost(
+        "600 USD/m2", *ASSUMED
+    )
     """Basis ``area``: for the tubes of effects, preheaters and condenser, with their shells."""
-    capacity_price: Annotated[float, Unit("USD/(m3/day)", ge=0, example="700 USD/(m3/day)")] = default(
-        "700 USD/(m3/day)"
+    capacity_price: Annotated[float, Unit("USD/(m3/day)", ge=0, example="700 USD/(m3/day)")] = default_cost(
+        "700 USD/(m3/day)", *ASSUMED
     )
     """Basis ``area``: for the rest, which is intake, pumps, ejector and site."""
 

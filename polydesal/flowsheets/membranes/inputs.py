@@ -21,7 +21,7 @@ from polydesal.flowsheets.membranes.elements import (
 )
 from polydesal.flowsheets.membranes.guidelines import FeedClass, default_class
 from polydesal.flowsheets.membranes.water import RawWater
-from polydesal.inputs import Amount, Section, Unit, default
+from polydesal.inputs import ASSUMED, Amount, Section, Unit, default, default_cost
 from polydesal.inputs.keys import suggest
 from polydesal.inputs.quantities import (
     Efficiency,
@@ -196,28 +196,37 @@ class Limits(Section):
     """Saturation index of gypsum, hemihydrate and anhydrite in each effect."""
 
 
+_WATERTAP, _ASSUMED_IN_2018 = ("The costing package of WaterTAP", 2018), (ASSUMED[0], 2018)
+
+
 class Costs(Section):
     """Of the membrane steps, in US dollars of 2018; the distiller has its own."""
 
-    membrane_price: Annotated[float, Unit("USD/m2", ge=0, example="30 USD/m2")] = default("30 USD/m2")
+    membrane_price: Annotated[float, Unit("USD/m2", ge=0, example="30 USD/m2")] = default_cost(
+        "30 USD/m2", *_WATERTAP
+    )
     """Of the elements."""
     replacement: Annotated[float, Unit("", ge=0, le=5, example="20 %")] = default("20 %")
     """Share of the elements that is replaced each year."""
-    pump_price: Annotated[float, Unit("USD/W", ge=0, example="1900 USD/kW")] = default("1908 USD/kW")
+    pump_price: Annotated[float, Unit("USD/W", ge=0, example="1900 USD/kW")] = default_cost(
+        "1908 USD/kW", *_WATERTAP
+    )
     """By power."""
-    exchanger_price: Annotated[float, Unit("USD/(m3/h)", ge=0, example="535 USD/(m3/h)")] = default(
-        "535 USD/(m3/h)"
+    exchanger_price: Annotated[float, Unit("USD/(m3/h)", ge=0, example="535 USD/(m3/h)")] = default_cost(
+        "535 USD/(m3/h)", *_WATERTAP
     )
     """By the brine flow through a pressure exchanger."""
     installation: Annotated[float, Unit("", ge=1, le=10, example="2")] = 2.0
     """Installed over purchased cost of membranes, pumps and exchangers."""
     site_share: Annotated[float, Unit("", ge=0, le=5, example="0.7")] = 0.7
     """Intake, pretreatment and site, as a share of a whole seawater RO plant with the same intake."""
-    chemicals: Annotated[float, Unit("USD/m3", ge=0, example="0.02 USD/m3")] = default("0.018 USD/m3")
+    chemicals: Annotated[float, Unit("USD/m3", ge=0, example="0.02 USD/m3")] = default_cost(
+        "0.018 USD/m3", *_ASSUMED_IN_2018
+    )
     """With cartridge filters, for each cubic metre pretreated."""
-    caustic: _Chemical = default("0.6 USD/kg")
+    caustic: _Chemical = default_cost("0.6 USD/kg", *_ASSUMED_IN_2018)
     """Of pure caustic soda, for a step's ``ph``. An assumption."""
-    acid: _Chemical = default("0.2 USD/kg")
+    acid: _Chemical = default_cost("0.2 USD/kg", *_ASSUMED_IN_2018)
     """Of pure acid. An assumption."""
 
 

@@ -7,16 +7,31 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from pyomo.environ import value
 
-from polydesal.flowsheets.supply.connections import GRID, TOTALS
+from polydesal.flowsheets.supply.connections import EXPORT, GRID, TOTALS
 from polydesal.flowsheets.supply.network import Network
 from polydesal.flowsheets.supply.part import Charge, Flows, Fuel
-from polydesal.flowsheets.supply.technologies import TECHNOLOGIES
+from polydesal.flowsheets.supply.tariff import calculator
+from polydesal.flowsheets.supply.technologies import TECHNOLOGIES, Technology
 from polydesal.properties.base import Number, Term
 from polydesal.unit_models.supply.base import At
 
+_TARIFF_ITEMS = {
+    "tiers": "grid",
+    **dict.fromkeys(("flat_demand", "period_demand"), "demand charge"),
+    "fixed": "fixed charge",
+    "minimum": "minimum charge",
+}
+"""The item of the costs for each line of the grid's bill that is not a price of a step."""
+
 
 def charges(network: Network, at: At, flows: Mapping[str, Flows]) -> Iterator[Charge]:
-    """Every running cost but the demand charge."""
+    """Every running cost of a step, at the level price that is worth as much as its rising one."""
+    for item, price, quantity in _at_todays_prices(network, at, flows):
+        level = network.inputs.economics.level(item)
+        yield item, price if level == 1 else level * price, quantity
+
+
+def _at_todays_prices(network: Network, at: At, flows: Mapping[str, Flows]) -> Iterator[Charge]:
     prices, (gas, others) = network.inputs.prices, _fuels(network, flows)
     yield "gas", prices.gas, gas
     for name, (fuel, burnt) in others.items():
@@ -50,28 +65,66 @@ def totals(network: Network) -> dict[str, float]:
 
 
 def bills(network: Network) -> dict[str, float]:
-    """The bills in USD a year by item, at the present values."""
+    """The level bills in USD a year by item, at the present values."""
     found: dict[str, float] = {}
     for item, price, quantity in charges(network, At(network.steps), network.flows()):
         found[item] = found.get(item, 0.0) + network.yearly(price * quantity)
-    months = np.array([months for months, _ in network.site.bills])
-    found["demand charge"] = network.inputs.prices.demand_charge * float(months @ peaks(network))
-    for item, usd, _ in network.fs.costing.bill_entries:
+    lines, level = grid_charges(network), network.inputs.economics.level("grid")
+    for line, item in _TARIFF_ITEMS.items():
+        found[item] = found.get(item, 0.0) + level * lines[line]
+    for item, usd in added_bills(network):
         found[item] = found.get(item, 0.0) + value(usd)
     noise = 1e-8 * sum(map(abs, found.values()))
     kept = {"gas"} & network.inputs.prices.model_fields_set
     return {item: usd for item, usd in found.items() if abs(usd) > noise or item in kept}
 
 
-def peaks(network: Network) -> np.ndarray:
-    """The highest import in each of the site's bills."""
-    imported = At(network.steps)(network.units[GRID].output) if GRID in network.units else 0 * network.weights
-    return np.array([imported[steps].max() for _, steps in network.site.bills])
+def added_bills(network: Network) -> list[tuple[str, Term]]:
+    """The level USD a year of each bill that a rule has added."""
+    level = network.inputs.economics.level
+    return [(item, level(item) * usd) for item, usd, _ in network.fs.costing.bill_entries]
 
 
-def capital_charge(network: Network) -> float:
-    """The yearly cost of a dollar of investment."""
-    return float(value(network.fs.costing.recovery_factor()) + network.inputs.economics.upkeep)
+def traded(network: Network, name: str) -> np.ndarray:
+    """The kW in each step of the connection ``GRID`` or ``EXPORT``."""
+    return At(network.steps)(network.units[name].output) if name in network.units else 0 * network.weights
+
+
+def usage(network: Network) -> list[calculator.Usage]:
+    """What each of the site's bills is for."""
+    return calculator.metered(network.site, traded(network, GRID), traded(network, EXPORT))
+
+
+def grid_charges(network: Network) -> dict[str, float]:
+    """The lines of the grid's exact bill, in USD a year at the tariff's own prices."""
+    if network.inputs.grid.islanded:
+        return dict.fromkeys(calculator.CHARGES, 0.0)
+    return calculator.yearly(network.site.billing, usage(network))
+
+
+def owner(network: Network, name: str | None) -> Technology | None:
+    """The technology of this name; None for capital that a rule has added."""
+    return network.places[name].part if name and name in network.equipment else None
+
+
+def capital_charge(network: Network, name: str | None = None) -> float:
+    """The yearly cost of a dollar of investment: in this unit, or in one with no money keys of its own."""
+    return sum(network.inputs.economics.charges(owner(network, name)).values())
+
+
+def yearly_capital(network: Network) -> Term:
+    """The yearly cost of all the investment, with its grants, upkeep and replacements."""
+    usual, costing = capital_charge(network), network.fs.costing
+    others = ((capital_charge(network, unit.local_name) - usual, unit) for _, unit in costing.capital_items)
+    return usual * costing.capital() + sum(more * unit.costing.capital_cost for more, unit in others if more)
+
+
+def installed(network: Network) -> dict[str, float]:
+    """The installed cost in USD of each new unit, by its name."""
+    network.fs.costing.estimate()
+    names = {id(unit): name for name, unit in network.equipment.items()}
+    units = (unit for _, unit in network.fs.costing.capital_items)
+    return {names.get(id(unit), unit.name): value(unit.costing.capital_cost) for unit in units}
 
 
 def invested(network: Network) -> float:
@@ -82,7 +135,8 @@ def invested(network: Network) -> float:
 
 def annual_cost(network: Network) -> float:
     """Capital, upkeep and bills, in USD a year."""
-    return capital_charge(network) * invested(network) + sum(bills(network).values())
+    network.fs.costing.estimate()
+    return float(value(yearly_capital(network))) + sum(bills(network).values())
 
 
 def size_metrics(network: Network, sizes: Mapping[str, Term]) -> dict[str, Term]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from polydesal.errors import InputError
 from polydesal.flowsheets.supply.inputs import Column, Columns, Demand
 from polydesal.flowsheets.supply.site import DEMAND_COLUMNS
 from polydesal.flowsheets.supply.site_calendar import Calendar
+from polydesal.inputs.currency import DOLLARS, Exchange
 from polydesal.inputs.names import split_name
 from polydesal.inputs.plausible import DEAREST_USD_KWH
 from polydesal.inputs.tables import Clock, Table, TableFormat, faults, read_table
@@ -31,11 +33,12 @@ _GREATEST_LOAD = {"kW": 1e8, "kg/s": 1e5}
 """Beyond a large country's power and water, so that only a slip of unit is named."""
 
 
-def find_columns(table: Table, demand: Demand) -> dict[str, Column]:
+def find_columns(table: Table, demand: Demand, currency: str = "USD") -> dict[str, Column]:
     """Where each standard column is: as the case maps it, or under its own name."""
     found = {}
     for name in Columns.model_fields:
-        headers: list[str | int] = [header for header in aliases.spellings(name) if table.has(header)]
+        spellings = [*aliases.spellings(name), name.replace("_usd_", f"_{currency.lower()}_")]
+        headers: list[str | int] = [header for header in spellings if table.has(header)]
         if source := demand.columns.get(name) or (Column(column=headers[:1]) if headers else None):
             found[name] = source
     if not found.keys() & set(_LOADS):
@@ -54,6 +57,7 @@ class ColumnReader:
     table: Table
     demand: Demand
     calendar: Calendar
+    exchange: Exchange = DOLLARS
 
     def __post_init__(self) -> None:
         self.notes: list[str] = []
@@ -85,8 +89,11 @@ class ColumnReader:
         step_s = clock.step_s if clock else 3600 * self.calendar.steps.hours
         if own_file and clock is None:
             step_s *= self.calendar.steps.count / len(table)
-        unit, origin, warnings = _unit(table, name, header, source)
         wanted, factor = split_name(name)[1], 1.0
+        if "USD" in wanted and self.exchange.rates:
+            unit, origin, warnings, factor = _price_unit(table, name, header, source, self.exchange)
+        else:
+            unit, origin, warnings = _unit(table, name, header, source)
         if name == "water_kg_s" and (converts(unit, "m3/s") or converts(unit, "m3")):
             wanted, factor = "m3/s", 1000.0
         amount = bool(wanted) and converts(unit, f"({wanted})*s")
@@ -250,6 +257,40 @@ def _unit(table: Table, name: str, header: str, source: Column) -> tuple[str, st
     if written and not (converts(written, unit) and np.isclose(convert(1.0, written, unit), 1)):
         warnings.append(f"{header} was read in {unit}, as the case says, though its header says {written}")
     return unit, " (from the case)", warnings
+
+
+def _price_unit(
+    table: Table, name: str, header: str, source: Column, exchange: Exchange
+) -> tuple[str, str, list[str], float]:
+    """As ``_unit``, with the dollars in one of the column's currency: the case's own, if it names none."""
+    plain, named = header, None
+    try:
+        with suppress(UnitError) if source.unit else nullcontext():
+            plain, named = exchange.in_dollars(header)
+        stated, worth = exchange.price_unit(source.unit) if source.unit else (None, named)
+    except UnitError as error:
+        raise InputError(f"{table.path}, column {header}: {error}") from None
+    source = source.model_copy(update={"unit": stated})
+    try:
+        unit, origin, warnings = _unit(table, name, plain, source)
+    except InputError:
+        if worth is None or source.unit is not None:
+            raise
+        line = _line(name, header, source, unit=f"{exchange.currency}/kWh")
+        raise InputError(f"{table.path}, column {header}: its unit is not clear; {line}") from None
+    if named not in (None, worth):
+        warnings.append(
+            f"{header} was read in the currency of the case's unit, and not in that of its header"
+        )
+    if worth is None:
+        worth = 1 / exchange.per_usd(exchange.currency) if origin == _ASSUMED else 1.0
+        origin = f" ({exchange.currency} assumed)" if origin == _ASSUMED else origin
+    if worth != 1:
+        if re.search(r"usd|\$", " ".join(table.texts(header)), re.I):
+            line = _line(name, header, source, unit="USD/kWh")
+            raise InputError(f"{table.path}, column {header}: its cells are in dollars; {line}")
+        origin += f", from a currency of which {1 / worth:.6g} make a dollar"
+    return unit, origin, warnings, worth
 
 
 def _line(name: str, header: str, source: Column, **keys: object) -> str:

@@ -8,10 +8,13 @@ import numpy as np
 
 from polydesal.errors import InputError, SpecificationError
 from polydesal.flowsheets.supply.columns import ColumnReader, find_columns
-from polydesal.flowsheets.supply.inputs import WEEK, Columns, Demand, Period, SiteInputs
+from polydesal.flowsheets.supply.inputs import Columns, Demand, SiteInputs
 from polydesal.flowsheets.supply.site import DEMAND_COLUMNS, Site
 from polydesal.flowsheets.supply.site_calendar import Calendar, read_calendar
 from polydesal.flowsheets.supply.weather import surroundings
+from polydesal.flowsheets.supply.tariff.parts import MONTHS, Hours, Tariff
+from polydesal.flowsheets.supply.tariff.timetable import Timetable
+from polydesal.flowsheets.supply.tariff.written import tariff_of
 from polydesal.inputs.tables import Table, read_table
 from polydesal.inputs.tables.clock import IN_UTC
 
@@ -22,31 +25,32 @@ def read_site(inputs: SiteInputs) -> Site:
     """The loads, weather and prices of every step, with the warnings about how they were read."""
     demand = inputs.demand
     table = read_table(demand.file, demand, "demand")
-    sources, calendar = find_columns(table, demand), read_calendar(table, demand)
+    sources, calendar = find_columns(table, demand, inputs.money.currency), read_calendar(table, demand)
     count, typical = calendar.steps.count, calendar.clock is None
     if (studied := min(count, (demand.days or count) * round(24 / calendar.steps.hours))) > _MOST_STEPS:
         raise InputError(
             f"{table.path} has {studied} steps, and the limit is {_MOST_STEPS}, a leap year at "
             "15 min. Average them into longer ones, or set demand.days"
         )
-    reader = ColumnReader(table, demand, calendar)
+    reader = ColumnReader(table, demand, calendar, inputs.money.exchange)
     given = {name: reader.series(name, source) for name, source in sources.items()}
+    hourly_prices = "grid_price_usd_kwh" in given
+    timetable = Timetable(tariff_of(inputs, hourly_prices=hourly_prices), calendar, inputs.prices.weekend)
+    price, cheapest = (given.get("grid_price_usd_kwh", each) for each in timetable.import_prices())
+    prices = {"grid_price_usd_kwh": price, "export_price_usd_kwh": timetable.export_prices()}
 
     loads = {name: np.zeros(count) for name in DEMAND_COLUMNS.values()}
     weather, weather_notes, weather_columns = surroundings(inputs, calendar, given)
-    series = weather | _tariff(inputs, calendar, given) | loads | given
+    series = weather | prices | loads | given
     if inputs.reserve is not None:
         series["reserve_kw"] = inputs.reserve.load * series["power_kw"]
-    hourly_prices = "grid_price_usd_kwh" in given
     notes = [*table.notes, *reader.notes, *_column_notes(table, demand.columns), *weather_notes]
-    notes += _calendar_notes(table, inputs, calendar, hourly_prices)
-    if (dearer := series["export_price_usd_kwh"] > series["grid_price_usd_kwh"]).any():
-        series["export_price_usd_kwh"] = np.minimum(
-            series["export_price_usd_kwh"], series["grid_price_usd_kwh"]
-        )
+    notes += [*timetable.tariff.notes, *_calendar_notes(table, timetable.tariff, calendar)]
+    if (dearer := series["export_price_usd_kwh"] > cheapest).any():
+        series["export_price_usd_kwh"] = np.minimum(series["export_price_usd_kwh"], cheapest)
         if exports(inputs, series):
             notes.append(f"the export price was lowered to the import price in {dearer.sum()} steps")
-    when = (calendar.steps, calendar.weights, calendar.bills, calendar.labels)
+    when = (calendar.steps, calendar.weights, timetable.billing(), calendar.labels)
     site = Site(series, *when, hourly_prices=hourly_prices, columns=(*reader.read, *weather_columns))
     if demand.days is not None:
         site = _chosen_days(site, demand, demand.days)
@@ -55,6 +59,10 @@ def read_site(inputs: SiteInputs) -> Site:
     if not typical and not np.isclose(site.weights[0], site.steps.hours):
         days = site.steps.count * site.steps.hours / 24
         notes.append(f"the demand covers {days:g} days; yearly figures are scaled from them to 365")
+    if site.billing.ratchet and not typical and len(site.bills) < 12:
+        notes.append(
+            "the ratchet sees only the months of the demand, and not the peaks of the rest of the year"
+        )
     return replace(site, notes=tuple(notes))
 
 
@@ -79,15 +87,15 @@ def _column_notes(table: Table, columns: Columns) -> list[str]:
     return [f"{table.path.name}: {note}" for note in notes]
 
 
-def _calendar_notes(table: Table, inputs: SiteInputs, calendar: Calendar, hourly_prices: bool) -> list[str]:
+def _calendar_notes(table: Table, tariff: Tariff, calendar: Calendar) -> list[str]:
     """What the tariff needs to know of the steps, and the file does not say."""
-    prices, name, notes = inputs.prices, table.path.name, []
-    periods = [period for period in prices.periods if not hourly_prices or period.export is not None]
+    name, notes, periods = table.path.name, [], [hours for hours in tariff.hours if hours != Hours()]
+    charges_peaks = bool(tariff.flat_demand or tariff.period_demand)
     weekly = any(period.days != "all" for period in periods)
     if calendar.clock is None:
-        if weekly or (not calendar.dated and any(period.months for period in periods)):
+        if weekly or (not calendar.dated and any(period.months != MONTHS for period in periods)):
             notes.append("typical days have no dates, so each price period counts by its share of the year")
-        if prices.demand_charge and not calendar.dated and len(calendar.bills) > 1:
+        if charges_peaks and not calendar.dated and len(calendar.bills) > 1:
             notes.append(
                 f"{name}: each typical day pays the demand charge on its own peak, as if it were a season. "
                 "That is too low if days share a month, as weekdays and weekends do; add a column months, "
@@ -103,6 +111,11 @@ def _calendar_notes(table: Table, inputs: SiteInputs, calendar: Calendar, hourly
             f"{name} gives no year, so the price periods take 1 January for a Monday; set demand.start "
             'to the date of its first row, as in "2025-01-01"'
         )
+    if charges_peaks and (tariff.window_hours or np.inf) < calendar.steps.hours:
+        notes.append(
+            f"the tariff meters a peak over {60 * (tariff.window_hours or 0):g} min, and the steps of {name} "
+            f"are {60 * calendar.steps.hours:g} min long, so its demand charges come out too low"
+        )
     return notes
 
 
@@ -112,35 +125,3 @@ def _chosen_days(site: Site, demand: Demand, days: int) -> Site:
         has = "typical days" if site.steps.repeats else f"{site.steps.count // site.steps_a_day} days"
         raise SpecificationError(f"demand.days = {days} from day {demand.first_day}: the file has {has}")
     return site if count == site.steps.count else site.part(first, count)
-
-
-def _tariff(inputs: SiteInputs, calendar: Calendar, given: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    prices = inputs.prices
-    if prices.grid is None and "grid_price_usd_kwh" not in given and not inputs.grid.islanded:
-        raise SpecificationError(
-            "prices.grid is missing: give it, a grid_price_usd_kwh column or grid.islanded"
-        )
-    grid, export = (
-        np.full(calendar.steps.count, prices.grid or 0.0),
-        np.full(calendar.steps.count, prices.export or 0.0),
-    )
-    for period in prices.periods:
-        share = _share_in(period, calendar, prices.weekend)
-        price = period.grid if period.factor is None else period.factor * (prices.grid or 0.0)
-        for series, within in ((grid, price), (export, period.export)):
-            if within is not None:
-                series += share * (within - series)
-    return {"grid_price_usd_kwh": grid, "export_price_usd_kwh": export}
-
-
-def _share_in(period: Period, calendar: Calendar, weekend: list[str]) -> np.ndarray:
-    """How much of each step lies within the period."""
-    begin, end = period.hours[0], period.hours[1] + 24 * (period.hours[1] < period.hours[0])
-    hour, step = calendar.hour, calendar.steps.hours
-    overlaps = [np.minimum(hour + step, end + day) - np.maximum(hour, begin + day) for day in (-24, 0, 24)]
-    share = np.maximum(overlaps, 0).sum(axis=0) / step
-    months = np.isin(np.arange(1, 13), period.months or range(1, 13))
-    share = share * (calendar.months & months).sum(axis=1) / calendar.months.sum(axis=1)
-    resting = np.isin(WEEK, weekend)
-    days = (period.days == "all") | (resting == (period.days == "weekends"))
-    return np.asarray(share * (days.mean() if calendar.weekday is None else days[calendar.weekday]))

@@ -16,6 +16,8 @@ from polydesal.flowsheets.supply.connections import EXPORT, GRID, Unmet
 from polydesal.flowsheets.supply.firm_capacity import firm_limits
 from polydesal.flowsheets.supply.network import Network
 from polydesal.flowsheets.supply.part import Flows
+from polydesal.flowsheets.supply.tariff.rows import TariffRows
+from polydesal.flowsheets.supply.tariff.window import WindowTariff
 from polydesal.limits import Limit
 from polydesal.properties.base import Number, Term
 from polydesal.unit_models.supply.base import At, AtEvery, add_rows, set_values
@@ -53,13 +55,14 @@ class Equations:
         self.totals: dict[str, tuple[Var, Constraint, float]] = {}
         """The running totals in use: each one's last value, the rows that give it, and its typical size."""
         self._scale_units()
-        self._demand_charge = self._add_demand_charge()
+        self.tariff = (WindowTariff if network.steps.rolling else TariffRows)(network)
+        self._tariff_cost = network.inputs.economics.level("grid") * self.tariff.cost
         self.additions = self._customize(rules) if rules else Additions()
 
     def cost(self, factor: Term = 1.0) -> Term:
         """A multiple of the running cost in USD, for the objective. See ``_over_the_steps``."""
-        bills = sum(usd for _, usd, _ in self.network.fs.costing.bill_entries)
-        return self._over_the_steps(self._priced, factor) + factor * (self._demand_charge + bills)
+        bills = sum(usd for _, usd in accounts.added_bills(self.network))
+        return self._over_the_steps(self._priced, factor) + factor * (self._tariff_cost + bills)
 
     def size_limits(self) -> list[Limit]:
         """The rules that the parts and the reserve put on the sizes."""
@@ -150,31 +153,6 @@ class Equations:
         network.model.unwritten.append(write_out)
         return 0.0
 
-    def _add_demand_charge(self) -> Term:
-        network, fs = self.network, self.network.fs
-        charge: Term = network.inputs.prices.demand_charge
-        if not (charge and GRID in network.units):
-            return 0.0
-        imported = list(network.units[GRID].output.values())
-        bills = [(1.0, np.arange(network.steps.count))] if network.steps.rolling else network.site.bills
-        fs.peak = Var(range(len(bills)), initialize=0, bounds=(0, None), units=u.kW, doc="Billed import")
-        network.scale(fs.peak, network.scales["power"])
-        paid: list[Term] = [0.0] * network.steps.count
-        if network.steps.rolling:
-            paid, charge = (
-                list(network.parameter("paid_peak", 0.0, fs.time).values()),
-                network.parameter("peak_price"),
-            )
-        else:
-            network.followers.append(lambda: set_values(fs.peak, accounts.peaks(network)))
-        pairs = [(bill, step) for bill, (_, steps) in enumerate(bills) for step in steps.tolist()]
-        if network.stencil is not None and len(pairs) == len(imported):
-            peaks = [fs.peak[bill] for bill, _ in sorted(pairs, key=lambda pair: pair[1])]
-            add_rows(fs, "below_peak", network.steps, lambda at: at(imported) <= at(peaks))
-        else:
-            fs.below_peak = Constraint(pairs, rule=lambda _, b, t: imported[t] - paid[t] <= fs.peak[b])
-        return charge * sum(months * fs.peak[bill] for bill, (months, _) in enumerate(bills))
-
     # Metrics
 
     @cached_property
@@ -232,8 +210,8 @@ class Equations:
         term = costing.capital()
         if name == "annual_cost_usd":
             bills = self.totals[BILLS][0] if BILLS in self.totals else self._total(BILLS)
-            term = accounts.capital_charge(network) * term + bills + self._demand_charge
-            term += sum(usd for _, usd, _ in costing.bill_entries)
+            term = accounts.yearly_capital(network) + bills + self._tariff_cost
+            term += sum(usd for _, usd in accounts.added_bills(network))
         self._block.component(name).set_value(term)
         return self._block.component(name)
 
@@ -244,7 +222,7 @@ class Equations:
         block.peak_import_kw = peak = Var(initialize=0.0, units=u.kW)
         add_rows(block, "below_peak", network.steps, lambda at: at(network.units[GRID].output) <= peak)
         network.scale(peak, network.scales["power"])
-        network.followers.append(lambda: peak.set_value(float(accounts.peaks(network).max())))
+        network.followers.append(lambda: peak.set_value(float(accounts.traded(network, GRID).max())))
         return peak
 
     def _customize(self, rules: Sequence[Rule]) -> Additions:

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from datetime import datetime
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, StrictInt, create_model, field_validator, model_validator
+from pydantic import BeforeValidator, Field, StrictInt, field_validator, model_validator
 
 from polydesal.errors import SpecificationError
+from polydesal.flowsheets.supply.economics import Finance
 from polydesal.flowsheets.supply.quantities import AirTemperature, DailyVolume, Kilowatts, PerVolume
 from polydesal.flowsheets.supply.site_inputs import HotWater, Reserve, Sea, Weather
+from polydesal.flowsheets.supply.tariff.keys import DemandPrice, DemandTierList, Ratchet, Sum, TierList
 from polydesal.inputs import CaseInputs, Section, Unit, default
 from polydesal.inputs.quantities import EnergyPrice, Fraction
-from polydesal.inputs.studies import Economics, Goals
+from polydesal.inputs.studies import Goals
 from polydesal.inputs.tables import TableFormat
 
 _MODEL_NAMES = (
@@ -130,7 +132,13 @@ class Period(Section):
     grid: EnergyPrice | None = None
     """The price in this period."""
     factor: Multiplier | None = None
-    """In place of ``grid``: multiplies ``prices.grid``."""
+    """In place of ``grid``: multiplies ``prices.grid`` and its tiers."""
+    tiers: TierList = Field(default_factory=list)
+    """The period's own. They count the month's import in all periods, which share it by their kWh."""
+    demand_charge: DemandPrice = 0.0
+    """Each month, on the highest import within the period. It is added to any other."""
+    demand_tiers: DemandTierList = Field(default_factory=list)
+    """Of that charge."""
     export: EnergyPrice | None = None
     """The export price in this period."""
 
@@ -150,11 +158,22 @@ class Prices(Section):
     """On the lower heating value. It must be given if any unit burns gas."""
     grid: EnergyPrice | None = None
     """Imported power. An islanded site may give it for the baseline."""
+    tariff_file: str | None = None
+    """A rate of OpenEI's URDB as JSON, in place of ``grid`` and all the other charges for power."""
+    tiers: TierList = Field(default_factory=list)
+    """Prices that follow ``grid`` as a month's import grows."""
     periods: list[Period] = Field(default_factory=list)
     weekend: Annotated[list[str], _AS_LIST] = default(["saturday", "sunday"])
     """The days that the periods count as the weekend."""
-    demand_charge: Annotated[float, Unit("USD/kW", ge=0, example="10 USD/kW")] = 0.0
+    demand_charge: DemandPrice = 0.0
     """Each month, on that month's highest import."""
+    demand_tiers: DemandTierList = Field(default_factory=list)
+    """Charges that follow ``demand_charge`` as that peak grows."""
+    ratchet: Ratchet | None = None
+    fixed_charge: Sum | None = None
+    """For the connection: for each month, day or year."""
+    minimum_charge: Sum | None = None
+    """The least bill of a month, or with "USD/year" of the year."""
     export: EnergyPrice | None = None
     """Exported power. Without it, nothing is exported."""
     co2: Annotated[float, Unit("USD/kg", ge=0, example="50 USD/t")] = 0.0
@@ -207,15 +226,6 @@ class Ambient(Section):
 
     temperature: AirTemperature = default("15 degC")
     """Unless there is ``[weather]``, or the demand file has ``ambient_temperature_c``."""
-
-
-if TYPE_CHECKING:
-    Finance = Economics
-else:  # the loads say when the plant runs, so there is no availability
-    _SHARED = {
-        name: (f.annotation, f) for name, f in Economics.model_fields.items() if name != "availability"
-    }
-    Finance = create_model("Finance", __base__=Section, __doc__=Economics.__doc__, **_SHARED)
 
 
 class Study(Goals):

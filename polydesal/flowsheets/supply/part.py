@@ -98,9 +98,10 @@ class Place:
         """What the equipment costs at a capacity, in USD."""
         if self.part.existing:
             return 0.0
+        fixed = self.part.fixed_sum(capacity)
         if self.rating and "unit_cost" in self.rating.figures:
-            return power_law(capacity, self.figure("unit_cost"), *self.rating.cost_law)
-        return self.part.investment_at(self, capacity)
+            return power_law(capacity, self.figure("unit_cost"), *self.rating.cost_law) + fixed
+        return self.part.investment_at(self, capacity) + fixed
 
 
 class Part:

@@ -11,6 +11,7 @@ from pyomo.environ import value
 
 from polydesal.flowsheets.core.checks import check_closure
 from polydesal.flowsheets.supply import accounts
+from polydesal.flowsheets.supply.appraisal import cost_table, grid_bill, money_details
 from polydesal.flowsheets.supply.baseline import against_baseline
 from polydesal.flowsheets.supply.connections import EXPORT, GRID, LETDOWN
 from polydesal.flowsheets.supply.network import Network
@@ -36,21 +37,23 @@ def describe(
     baseline: Network | None = None,
 ) -> Record:
     """The record of the network's present values. ``prices`` are the carriers' marginal ones, if known."""
-    costing, other_bills = network.fs.costing, other_bills or {}
-    costing.bills = accounts.bills(network) | dict(other_bills)
-    costs = costing.table()
-    flows = network.flows()
+    other_bills = other_bills or {}
+    costs = cost_table(network, other_bills)
+    compared = against_baseline(network, sum(other_bills.values()), baseline)
+    flows, annual = network.flows(), float(costs["annual_cost_usd"].sum())
     metrics = {
-        "annual_cost_usd": float(costs["annual_cost_usd"].sum()),
+        "annual_cost_usd": annual,
         "investment_usd": accounts.invested(network),
         **accounts.size_metrics(network, network.sizes()),
         **accounts.totals(network),
-        "peak_import_kw": float(accounts.peaks(network).max()),
+        "peak_import_kw": float(accounts.traded(network, GRID).max()),
+        **grid_bill(network),
+        "life_cycle_cost_usd": annual / network.inputs.economics.horizon.recovery,
         **{metric: x for place in network.places.values() for metric, x in place.part.metrics(place).items()},
         **_loop_metrics(network),
         **_marginal_prices(network, prices),
         **_water_cost(network, flows, prices),
-        **against_baseline(network, sum(other_bills.values()), baseline),
+        **compared.metrics,
         **{
             f"{name}_fit_error": float(max(point["fit_error"] for point in rating.points))
             for name, rating in network.ratings.items()
@@ -61,6 +64,7 @@ def describe(
     tables = {"costs": costs, "energy": _energy_table(network, flows), "schedule": _schedule(network, prices)}
     fits = [{"plant": name} | point for name, rating in network.ratings.items() for point in rating.points]
     tables |= {"water_curves": pd.DataFrame(fits)} if fits else {}
+    tables |= compared.tables | money_details(network)
     details = Details(
         tables, [_dispatch_chart(network, tables["schedule"])], _links(network, flows), ["costs"]
     )
@@ -96,23 +100,23 @@ def _water_cost(
     delivered = 3.6 * network.yearly(network.site.demand("water"))
     if not (delivered and prices):
         return {}
-    cost = 0.0
+    cost, level = 0.0, network.inputs.economics.level
     for name, place in network.places.items():
         if place.unit.carrier != "water":
             continue
         cost += sum(
-            network.yearly(price * quantity)
-            for _, price, quantity in place.part.charges(place, At(network.steps), flows[name])
+            level(item) * network.yearly(price * quantity)
+            for item, price, quantity in place.part.charges(place, At(network.steps), flows[name])
         )
         for carrier, flow in flows[name].items():
             if carrier not in ("water", RESERVE):
                 cost -= network.yearly(
-                    -network.inputs.prices.gas * flow
+                    -level("gas") * network.inputs.prices.gas * flow
                     if carrier == "fuel"
                     else prices.get(carrier, 0.0) * flow
                 )
         if name in network.equipment:
-            cost += accounts.capital_charge(network) * value(place.investment(place.unit.capacity))
+            cost += accounts.capital_charge(network, name) * value(place.investment(place.unit.capacity))
     return {"water_cost_usd_m3": cost / delivered}
 
 

@@ -11,6 +11,7 @@ from scipy.cluster.hierarchy import cut_tree, linkage
 from scipy.spatial.distance import cdist
 
 from polydesal.costing.base import HOURS_PER_YEAR
+from polydesal.flowsheets.supply.tariff.bills import Billing
 from polydesal.inputs.tables.summary import ColumnRead
 from polydesal.unit_models.supply.base import RESERVE, Steps
 
@@ -32,8 +33,8 @@ class Site:
     steps: Steps
     weights: np.ndarray
     """The hours of a year that each step stands for."""
-    bills: list[tuple[float, np.ndarray]]
-    """For the demand charge: a number of months, and the steps whose highest import they pay for."""
+    billing: Billing
+    """The months that the grid bills, with the charges that are not prices of a step."""
     labels: pd.DataFrame
     """The columns that name a step in the schedule."""
     notes: tuple[str, ...] = ()
@@ -53,6 +54,11 @@ class Site:
     @property
     def steps_a_day(self) -> int:
         return max(round(24 / self.steps.hours), 1)
+
+    @property
+    def bills(self) -> list[tuple[float, np.ndarray]]:
+        """For each bill, the number of months that it stands for, and its steps."""
+        return [(bill.count, bill.steps) for bill in self.billing.bills]
 
     @cached_property
     def bill_of_step(self) -> np.ndarray:
@@ -74,15 +80,12 @@ class Site:
     def part(self, first: int, count: int) -> Site:
         """Some steps of a series, standing for a whole year."""
         rows = np.arange(first, first + count)
-        months = self.bill_of_step[rows]
         return replace(
             self,
             series={name: values[rows] for name, values in self.series.items()},
             steps=replace(self.steps, count=count, cycle=count),
             weights=np.full(count, HOURS_PER_YEAR / count),
-            bills=[
-                (12 * float(np.mean(months == m)), np.flatnonzero(months == m)) for m in np.unique(months)
-            ],
+            billing=self.billing.part(rows, self.steps.count),
             labels=self.labels.iloc[rows].reset_index(drop=True),
         )
 
@@ -105,19 +108,14 @@ class Site:
         chosen, place, members = np.unique(stand_in, return_inverse=True, return_counts=True)
         rows = (chosen[:, None] * length + np.arange(length)).ravel()
         stand_in_step = (place[:, None] * length + np.arange(length)).ravel()
-        last = len(stand_in_step) - length  # the steps after the last whole day count with it
+        # The steps after the last whole day count with it.
+        stand_in_step = np.append(stand_in_step, stand_in_step[-length:][: self.steps.count % length])
         return replace(
             self,
             series={name: values[rows] for name, values in self.series.items()},
             steps=Steps(len(rows), self.steps.hours, length, repeats=True),
             weights=np.repeat(members, length) * self.weights.sum() / (whole * length),
-            bills=[
-                (
-                    months,
-                    np.unique(stand_in_step[np.where(steps < last + length, steps, last + steps % length)]),
-                )
-                for months, steps in self.bills
-            ],
+            billing=self.billing.on_stand_ins(stand_in_step),
             labels=self.labels.iloc[rows].reset_index(drop=True),
         )
 

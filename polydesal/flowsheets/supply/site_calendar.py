@@ -24,11 +24,12 @@ _LEAP_YEAR_HOURS = HOURS_PER_YEAR + 24
 
 @dataclass(frozen=True, eq=False)
 class Calendar:
-    """A site's steps, by its own clock. The first four members are those of a ``Site``."""
+    """A site's steps, by its own clock."""
 
     steps: Steps
     weights: np.ndarray
     bills: list[tuple[float, np.ndarray]]
+    """A number of months, and the steps that they are billed for."""
     labels: pd.DataFrame
     hour: np.ndarray
     """The hour of the day at which each step begins."""

@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from functools import lru_cache
 
+from polydesal.inputs.currency import FOREIGN
 from polydesal.inputs.names import split_header, split_name
 from polydesal.inputs.tables.numbers import is_blank
 from polydesal.inputs.unit_words import with_symbols
@@ -22,13 +23,6 @@ _LOOSE = re.compile(
     re.I,
 )
 """What counts as a unit among a header's words, where a lone ``W`` or ``RT`` may be a name."""
-_CURRENCY = re.compile(
-    r"[€£¥₹₩﷼元円]|ریال|تومان|درهم|دینار|\u0440\u0443\u0431"
-    r"|(?<![a-z])(?:(?:a|au|c|ca|nz|r|s|hk)\$|(?:eur|euros?|gbp|pence"
-    r"|aed|sar|qar|omr|kwd|bhd|irr|rials?|tomans?|dirhams?|fils|egp|inr|pkr|cny|rmb|jpy|krw|aud|nzd|cad|chf|sek"
-    r"|nok|dkk|pln|brl|mxn|zar)(?![a-z]))",
-    re.I,
-)
 _MULTIPLE = re.compile(
     r"(?<![a-z])[x\u00d7*] ?10+\b|\b10(?:00+ ?[a-z]*[wj]|\^\d)|'000|\b(?:thousand|million)"
     r"|هزار|میلیون|тыс|万",
@@ -118,9 +112,10 @@ def _fits(unit: str, kinds: Sequence[str]) -> bool:
 
 
 def _refuse_doubts(text: str, kinds: Sequence[str]) -> None:
-    if any("USD" in kind for kind in kinds) and (money := _CURRENCY.search(text)):
+    if any("USD" in kind for kind in kinds) and (money := FOREIGN.search(text)):
         raise UnitError(
-            f"its prices are in {money[0]}, and must be in USD, with the exchange rate as a scale"
+            f"its prices are in {money[0]}, which needs money.currency and money.per_usd, or the exchange "
+            "rate as a scale"
         )
     if _fits("kW", kinds) and (apparent := _APPARENT.search(text)):
         raise UnitError(f"{apparent[0]} is not real power, and needs the power factor as a scale")

@@ -82,14 +82,16 @@ def _point(plant: SupplyPlant, aim: Aim) -> Record:
 def _repriced(plant: SupplyPlant, changes: dict[str, Any], grid_factor: float) -> SupplyPlant:
     series = plant.site.series
     tariff = {name: grid_factor * series[name] for name in ("grid_price_usd_kwh", "export_price_usd_kwh")}
-    return plant.variant(changes, replace(plant.site, series=series | tariff))
+    return plant.variant(
+        changes, replace(plant.site, series=series | tariff, billing=plant.site.billing.scaled(grid_factor))
+    )
 
 
 def _price_sensitivities(plant: SupplyPlant, aim: Aim, factors: list[float]) -> pd.DataFrame:
     prices, found, rows = plant.inputs.prices, {}, []
     for name, moved in _PRICES.items():
         for factor in factors:
-            keys = [*(key for key in moved if key != "grid"), *["demand_charge"] * ("grid" in moved)]
+            keys = [key for key in moved if key != "grid"]
             keys += ["water"] * (len(moved) > 1)
             changes = {
                 f"prices.{key}": factor * prices.get(key) for key in keys if prices.get(key) and factor != 1

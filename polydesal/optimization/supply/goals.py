@@ -111,7 +111,7 @@ class Steering:
         """Write the limits' rows, and give what is to be made least."""
         network, equations = self.network, self.equations
         share = 1.0 if self.least_cost else _COST_SHARE
-        cost = share * accounts.capital_charge(network) * network.fs.costing.capital() + equations.cost(share)
+        cost = share * accounts.yearly_capital(network) + equations.cost(share)
         if not self.least_cost:
             metric = self._metric(self.aim.metric)
             self.per_unit = self.aim.sign * 4 * network.step_cost * network.steps.count / self._size(metric)

@@ -15,6 +15,7 @@ from polydesal.flowsheets.supply import SupplyPlant, accounts
 from polydesal.flowsheets.supply.loop import driven_by
 from polydesal.flowsheets.supply.network import Network
 from polydesal.flowsheets.supply.report import describe
+from polydesal.flowsheets.supply.tariff.rows import has_curved_tariff
 from polydesal.flowsheets.supply.water import Distiller
 from polydesal.optimization.supply.design import Design
 from polydesal.optimization.supply.loop_design import SPREAD, is_open
@@ -91,7 +92,13 @@ def _add_bound(record: Record, design: Design, solved: Solved) -> None:
             "It is compared with no other"
         )
     if not (whole and solved.problem.steering.least_cost and math.isfinite(bound)):
-        if design.inputs.optimize.gap and design.prove and not solved.stopped:
+        if has_curved_tariff(solved.problem.network) and design.prove:
+            record.warnings.append(
+                "no lower bound is proven, since the tariff has a tier that falls, or that changes by "
+                "different amounts in different periods. The bill is exact, but a cheaper plant or operation "
+                "may exist"
+            )
+        elif design.inputs.optimize.gap and design.prove and not solved.stopped:
             record.warnings.append(
                 "optimize.gap guided the search, but no lower bound is proven: that takes least cost as the "
                 "aim, and equations that are linear apart from the fired units' curves and the prices"
@@ -114,11 +121,17 @@ def _add_bound(record: Record, design: Design, solved: Solved) -> None:
 def _sensitivities(network: Network) -> dict[str, float]:
     """At an optimum the cost moves with a price by the quantity that is paid for, whatever else adapts."""
     prices, bills = network.inputs.prices, accounts.bills(network)
-    slopes = {"prices.co2": 1e3 * accounts.totals(network)["co2_t"]}
+    slopes = {"prices.co2": 1e3 * network.inputs.economics.level("CO2") * accounts.totals(network)["co2_t"]}
     flat = not any(period.grid is not None for period in prices.periods) and not network.site.hourly_prices
+    alone = prices.tariff_file is None and prices.minimum_charge is None
+    proportional = {
+        "grid": alone and flat and not any(table.tiers for table in (prices, *prices.periods)),
+        "demand_charge": alone
+        and not (prices.demand_tiers or any(p.demand_charge or p.demand_tiers for p in prices.periods)),
+    }
     items = {"gas": "gas", "grid": "grid", "demand_charge": "demand charge", "water": "bought water"}
     for key, item in items.items():
-        if prices.get(key) and (flat or key != "grid"):
+        if prices.get(key) and proportional.get(key, True):
             slopes[f"prices.{key}"] = bills.get(item, 0.0) / prices.get(key)
     return slopes
 

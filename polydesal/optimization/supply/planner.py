@@ -12,6 +12,7 @@ from functools import partial
 import numpy as np
 
 from polydesal.errors import InfeasibleError
+from polydesal.flowsheets.supply.tariff.rows import has_curved_tariff
 from polydesal.optimization.supply.boxes import Added, Box, Boxes
 from polydesal.optimization.supply.patterns import Roller
 from polydesal.optimization.supply.problem import Plan, Problem
@@ -194,6 +195,8 @@ class Planner:
 
     def first(self, near: Mapping[str, float] | None) -> Probe | None:
         """Make a first plan, ``near`` any sizes given; and give any LP's answer that will serve as a cut."""
+        if has_curved_tariff(self.problem.network):
+            self._from_both_ends_of_the_tiers(near)
         if self._starts is not None:
             self._by_program(self._starts, near)
         if near is None or (self.cost < math.inf and not (self.best and self.best.is_bent)):
@@ -274,6 +277,15 @@ class Planner:
                 ):
                     before = None
         return self.best
+
+    def _from_both_ends_of_the_tiers(self, near: Mapping[str, float] | None) -> None:
+        """Where tiers fall, importing much and importing little may each be the best of its kind."""
+        for kilowatts in (self.problem.network.scales["power"], 0.0):
+            if self.has_time():
+                self._patterns, self._sizes_tried, self._followed = {}, [], None
+                self.relaxation.assume_import(kilowatts)
+                self._take_root()
+                self.try_sizes(self.probe_near(near, 0.0) if near else self.probe(self.root))
 
     def _by_program(self, starts: StoreStarts, near: Mapping[str, float] | None) -> None:
         def plan_for(sizes: Mapping[str, float]) -> Plan | None:

@@ -19,6 +19,7 @@ from polydesal.flowsheets.supply import accounts
 from polydesal.flowsheets.supply.connections import Trade
 from polydesal.flowsheets.supply.loop import DRIVING, LOOP
 from polydesal.flowsheets.supply.shortage import describe_shortage
+from polydesal.flowsheets.supply.tariff.calculator import Usage
 from polydesal.flowsheets.supply.water import Distiller
 from polydesal.optimization.limits import Side, active_limits, enforce
 from polydesal.optimization.ranges import Range
@@ -79,8 +80,8 @@ class Plan:
     schedule: Schedule
     prices: dict[str, np.ndarray]
     """The marginal price of each carrier in each step, for an hour of one kW or kg/s."""
-    peaks: np.ndarray
-    """The highest import in each bill."""
+    usage: list[Usage]
+    """What each of the grid's bills is for."""
     total_prices: dict[str, float]
     """What one more unit of each yearly total adds to the objective."""
     active_limits: list[ActiveLimit]
@@ -326,7 +327,7 @@ class Problem:
             dict(bounds),
             schedule,
             prices,
-            accounts.peaks(network),
+            accounts.usage(network),
             steering.total_prices(solution),
             [replace(limit, marginal=(limit.marginal or 0.0) / steering.per_unit) for limit in limits],
             [variable.value for variable in steering.additions.variables],

@@ -19,6 +19,7 @@ from scipy import sparse
 
 from polydesal.flowsheets.supply import accounts
 from polydesal.flowsheets.supply.connections import Unmet
+from polydesal.flowsheets.supply.tariff.rows import TariffRows
 from polydesal.optimization.supply.boxes import Box
 from polydesal.optimization.supply.envelopes import FiredEnvelope, Limits, Span, price_corners
 from polydesal.optimization.supply.fired_columns import Sets, add_alone, add_pair
@@ -92,6 +93,13 @@ class Relaxation:
                 parameter.set_value(number)
         if not self.is_true:
             self.network.follow(sizes, schedule)
+        self._take_tangent()
+
+    def assume_import(self, kilowatts: float) -> None:
+        """Take the tangent of the tariff at a steady import."""
+        tariff = self._steering.equations.tariff
+        assert isinstance(tariff, TariffRows)
+        tariff.assume(kilowatts)
         self._take_tangent()
 
     def refine(self, finest: float) -> bool:
@@ -183,9 +191,10 @@ class Relaxation:
 
     def flattery(self, values: np.ndarray) -> dict[str, float]:
         """By how much each curved price is above that among the variables, in USD a year."""
-        sizes, charge = self.sizes(values), accounts.capital_charge(self.network)
+        sizes, charge = self.sizes(values), partial(accounts.capital_charge, self.network)
         return {
-            name: charge * (self.price(name, sizes[name]) - values[at]) for name, at in self._price.items()
+            name: charge(name) * (self.price(name, sizes[name]) - values[at])
+            for name, at in self._price.items()
         }
 
     def cut(self, duals: np.ndarray, values: np.ndarray, base: LinearProgram, curved: Iterable[str]) -> Cut:
@@ -247,7 +256,8 @@ class Relaxation:
         ] = False
         self._kept[-1] = True
         self._totals, self._needless = np.zeros((2, len(base.row_lower)), dtype=bool)
-        for _, rows, _ in self._steering.equations.totals.values():
+        equations = self._steering.equations
+        for rows in [*(rows for _, rows, _ in equations.totals.values()), *equations.tariff.running]:
             self._totals[problem.rows(rows)] = True
         self._uncounted = np.zeros(0, dtype=int)
         for unit in network.switched.values():

@@ -51,11 +51,12 @@ class StoreProgram:
         """The network's program, if a heat store is the only thing that links one step to the next."""
         places = [place for place in network.places.values() if place.unit.sizes != (0, 0)]
         roles = {role: place for place in places if (role := _role(place))}
-        unlimited = network.inputs.grid.max_import is None and not network.inputs.prices.demand_charge
+        unlimited = network.inputs.grid.max_import is None and not network.site.billing.links_steps
         return cls(network, roles) if len(roles) == len(places) and GRID in roles and unlimited else None
 
     def __init__(self, network: Network, roles: Mapping[str, Place]) -> None:
-        self._network, self._at, self._charge = network, At(network.steps), accounts.capital_charge(network)
+        self._network, self._at, self._level = network, At(network.steps), network.inputs.economics.level
+        self._charges = {name: accounts.capital_charge(network, name) for name in network.equipment}
         self._generator, self._heater, self._store = (
             roles.get(role) for role in ("generator", "heater", "store")
         )
@@ -75,8 +76,11 @@ class StoreProgram:
             if unit.sizes is not None:
                 available = unit.flow_per_capacity * self._at(unit.config.availability)
                 self._forced_sizes[name] = float(np.max(demand / available))
-        self._fuel_price = inputs.prices.gas + inputs.prices.co2 * inputs.emissions.gas
-        self._grid_price = site.series["grid_price_usd_kwh"] + inputs.prices.co2 * inputs.emissions.grid
+        co2 = self._level("CO2") * inputs.prices.co2
+        self._fuel_price = self._level("gas") * inputs.prices.gas + co2 * inputs.emissions.gas
+        self._grid_price = (
+            self._level("grid") * site.series["grid_price_usd_kwh"] + co2 * inputs.emissions.grid
+        )
         most = inputs.grid.max_export
         self.export_cap = (np.inf if most is None else most) if EXPORT in network.units else 0.0
         heat = self.needs["steam"] + self.needs["hot_water"]
@@ -88,8 +92,10 @@ class StoreProgram:
     def cost(self, sizes: Mapping[str, float], levels: int) -> float:
         """The annual cost of the three units and of their best operation, on this many levels of content."""
         places = self._network.places
-        invested = sum(value(places[name].investment(float(size))) for name, size in sizes.items())
-        return self._best_path(sizes, levels, trace=False)[0] + self._charge * invested
+        capital = sum(
+            self._charges[n] * value(places[n].investment(float(size))) for n, size in sizes.items()
+        )
+        return self._best_path(sizes, levels, trace=False)[0] + capital
 
     def propose(self, sizes: Mapping[str, float], levels: int) -> tuple[dict[str, float], Schedule]:
         """Every unit's size, and the schedule."""
@@ -203,7 +209,7 @@ class StoreProgram:
     def _options(self, sizes: Mapping[str, float], heat: np.ndarray, rows: slice) -> list[tuple]:
         """For each way of running the turbines: the cost an hour, units on, power, steam and boiler duty."""
         network, need = self._network, self.needs["power"][rows, None]
-        export_price = network.site.series["export_price_usd_kwh"][rows, None]
+        export_price = self._level("export") * network.site.series["export_price_usd_kwh"][rows, None]
         options = []
         for on, power, steam, cost in self._turbine_points(sizes, heat, rows):
             bought = need - power
@@ -222,7 +228,7 @@ class StoreProgram:
             return points
         unit = self._generator.unit
         curves, need = unit.curves.samples, self.needs["power"][rows, None]
-        shares, running_cost = curves["output"], self._generator.part.running_cost
+        shares, running_cost = curves["output"], self._level("running") * self._generator.part.running_cost
         rated = {"output": size} | dict.fromkeys(("fuel", "steam"), size / unit.config.efficiency(size))
         steam_curve = curves.get("steam", 0 * shares)
         for on in range(1, unit.count + 1):

@@ -11,9 +11,11 @@ from pyomo.core.base.block import BlockData
 from pyomo.environ import Block, Objective, Var, quicksum
 
 from polydesal.errors import ConvergenceError
-from polydesal.flowsheets.supply.connections import GRID
+from polydesal.flowsheets.supply.connections import EXPORT, GRID
 from polydesal.flowsheets.supply.equations import BILLS, Equations
 from polydesal.flowsheets.supply.network import Network
+from polydesal.flowsheets.supply.tariff.calculator import Usage
+from polydesal.flowsheets.supply.tariff.window import WindowTariff
 from polydesal.optimization.supply.goals import soft_rows
 from polydesal.optimization.supply.problem import FROM_AFAR, IPOPT, Plan
 from polydesal.optimization.supply.step_limits import StepLimits
@@ -41,8 +43,8 @@ class Guide:
     sizes: dict[str, float]
     prices: dict[str, float] = field(default_factory=dict)
     """The usual marginal price of each carrier."""
-    peaks: np.ndarray = field(default_factory=lambda: np.zeros(0))
-    """The import that each bill is expected to pay for anyway."""
+    usage: list[Usage] = field(default_factory=list)
+    """What each of the grid's bills is expected to be for."""
     total_prices: dict[str, float] = field(default_factory=dict)
     """What the aim and the limits on the year put on each of its totals."""
 
@@ -53,7 +55,7 @@ class Guide:
             carrier: max(float(np.quantile(price, 0.5, weights=weights, method="inverted_cdf")), 0.0)
             for carrier, price in plan.prices.items()
         }
-        return cls(plan.sizes, prices, plan.peaks, plan.total_prices)
+        return cls(plan.sizes, prices, plan.usage, plan.total_prices)
 
     def stock_value(self, store: StoreData) -> float:
         """The worth in USD of a unit of a store's content."""
@@ -139,16 +141,12 @@ class Window:
             size.fix()
         self._compiled, self._written = self._compile(), list[str]()
         self._idle = {name: unit.idle for name, unit in network.equipment.items()}
-        site = whole.site
-        self._months = np.zeros(site.steps.count)
-        for months, rows in site.bills:
-            self._months[rows] += months
 
     def load(
         self, guide: Guide, log: Log, terminal: float = 1.0, series: Mapping[str, np.ndarray] | None = None
     ) -> None:
         """Move to the steps that follow the log. ``series`` are forecasts, in place of the site's own."""
-        network, fs, site = self.network, self.network.fs, self.network.site
+        network, fs = self.network, self.network.fs
         self.guide, rows = guide, (log.done + np.arange(network.steps.count)) % log.count
         for name, (whole, parameter) in network.rolling.items():
             set_values(parameter, series[name] if series and name in series else whole[rows])
@@ -158,10 +156,12 @@ class Window:
             price.set_value(guide.total_prices.get(name, 0.0))
         if self._limits is not None:
             self._take_limits(self._limits, log.done)
-        if fs.component("paid_peak") is not None:
-            set_values(fs.paid_peak, self._paid_peaks(guide, log)[rows])
-            repeats = site.weights[rows[0]] / site.steps.hours
-            fs.peak_price.set_value(network.inputs.prices.demand_charge * self._months[rows[0]] / repeats)
+        tariff, traded = self._equations.tariff, [column(name, "power") for name in (GRID, EXPORT)]
+        assert isinstance(tariff, WindowTariff)
+        imported, exported = (
+            np.abs(log.past(n)) if n in log.schedule else np.zeros(log.done) for n in traded
+        )
+        tariff.load(guide.usage, imported, exported, rows)
         if not network.steps.repeats:
             for name, store in network.stores.items():
                 fs.component(f"{name}_value").set_value(terminal * guide.stock_value(store))
@@ -239,14 +239,6 @@ class Window:
             network.price * (20 if unit.carrier == "water" else 1) * (_TRACKING if name.endswith("kw") else 3)
         )
         return price * network.steps.hours * quicksum([*above.values(), *below.values()])
-
-    def _paid_peaks(self, guide: Guide, log: Log) -> np.ndarray:
-        site, imported = self.network.site, log.past(column(GRID, "power"))
-        paid = np.full(log.count, np.inf)
-        for expected, (_, rows) in zip(guide.peaks, site.bills, strict=True):
-            so_far = 0.0 if site.steps.repeats else imported[rows[rows < log.done]].max(initial=0.0)
-            paid[rows] = np.minimum(paid[rows], max(expected, so_far))
-        return paid
 
     def _load_past(self, log: Log) -> None:
         network = self.network

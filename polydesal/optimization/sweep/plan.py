@@ -110,7 +110,7 @@ def read_axis(case: Case, inputs: CaseInputs, key: str, given: Any, sampling: bo
     """Read an axis from the command's text or Python values. When ``sampling``, a tuple of two is a range."""
     field = find_field(type(inputs), key)
     values, count = _read(key, given, sampling)
-    kind = unit_of(field)
+    kind = unit_of(field, inputs.money.exchange)
     if kind is not None:
         values = _with_units(key, values, kind, flatten(case.data).get(key, field.default))
     axis = Axis(key, values, count == 0, _unit(values[0]), is_whole(field), kind)

@@ -10,7 +10,7 @@ from polydesal.flowsheets.supply.quantities import (
     PerCooling,
 )
 from polydesal.flowsheets.supply.technologies.base import Chiller
-from polydesal.inputs import Unit, default
+from polydesal.inputs import ASSUMED, Unit, default_cost
 from polydesal.inputs.quantities import Fraction
 from polydesal.unit_models.supply.converter import Converter
 
@@ -18,7 +18,7 @@ from polydesal.unit_models.supply.converter import Converter
 class AbsorptionChiller(Chiller):
     """Rated in kW of cooling. The defaults are assumptions for a single-effect machine."""
 
-    unit_cost: PerCooling = default("300 USD/kW")
+    unit_cost: PerCooling = default_cost("300 USD/kW", *ASSUMED)
     """Installed."""
     cop: Annotated[float, Unit("", gt=0, le=2, example="0.7")] = 0.7
     """Cooling over heat."""

@@ -10,7 +10,8 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import model_validator
 from pyomo.environ import value
 
-from polydesal.costing.supply import power_law
+from polydesal.costing.supply import if_built, power_law
+from polydesal.flowsheets.supply.economics import Replacement, Upkeep
 from polydesal.flowsheets.supply.inputs import SiteInputs
 from polydesal.flowsheets.supply.loop import APPROACH, LOOP, Loop
 from polydesal.flowsheets.supply.part import Charge, Flows, Part, Place, Rating, Recipe
@@ -64,6 +65,27 @@ class Technology(Section, Part):
     capacities: list[float] | None = None
     existing: bool = False
     """The unit is there already, so its ``capacity`` costs nothing."""
+    fixed_cost: Annotated[float, Unit("USD", ge=0, example="50000 USD")] = 0.0
+    """Part of the installed cost, whatever the size, if any is built."""
+    grant: Annotated[float, Unit("", ge=0, lt=1, example="30 %")] = 0.0
+    """The share of the installed cost that others pay."""
+    upkeep: Upkeep | None = None
+    """A year, in place of ``economics.upkeep``: a share of the installed cost, or as in "20 USD/kW/year"."""
+    life: Annotated[float, Unit("year", ge="1 year", le="100 years", example="10 years")] | None = None
+    """After which it is replaced; left out, it lasts for ``economics.lifetime``."""
+    replacement_cost: Replacement | None = None
+    """A share of the installed cost, or a price like ``unit_cost``; all of it if left out."""
+
+    @model_validator(mode="after")
+    def _money_keys_agree(self) -> Self:
+        if self.replacement_cost is not None and self.life is None:
+            raise ValueError("replacement_cost needs a life")
+        priced = [f"USD/({self.size_unit})"] * bool(getattr(self, "unit_cost", 0))
+        for key in ("upkeep", "replacement_cost"):
+            if (given := self.get(key)) and given.unit not in ("", *priced):
+                other = f", or a price for each {self.size_unit}" * bool(priced)
+                raise ValueError(f'{key} must be a share of the installed cost, as in "2 %"{other}')
+        return self
 
     @model_validator(mode="after")
     def _sizes_agree(self) -> Self:
@@ -161,6 +183,16 @@ class Technology(Section, Part):
         """The series that it adds to ``site.series``. ``given`` are the columns of the user's own."""
         return {}
 
+    def fixed_sum(self, capacity: Term) -> Term:
+        """What ``fixed_cost`` adds to the installed cost at a capacity."""
+        return if_built(capacity, self.fixed_cost)
+
+    def share(self, key: str, usual: float) -> float:
+        """``upkeep`` or ``replacement_cost`` over the installed cost. A price counts by ``unit_cost``."""
+        if (given := self.get(key)) is None or not given.unit:
+            return usual if given is None else given.value
+        return given.value / self.get("unit_cost") if given.unit == f"USD/({self.size_unit})" else 0.0
+
     def rate(self, name: str, inputs: SiteInputs, site: Site) -> Rating | None:
         """Any figures that take a solve to find. It is called once a study, and gives ``place.rating``."""
         return None
@@ -170,6 +202,8 @@ class Technology(Section, Part):
         return None
 
     def warnings(self, place: Place) -> Iterator[str]:
+        if self.existing and (idle := [k for k in ("fixed_cost", "grant", "upkeep", "life") if self.get(k)]):
+            yield f"{place.name} exists and has no installed cost, so these do not count: {', '.join(idle)}"
         unstated = (
             self.capacity is None and not self.capacities and "max_capacity" not in self.model_fields_set
         )

@@ -5,12 +5,13 @@ from __future__ import annotations
 from typing import Annotated, Literal
 
 from polydesal.correlations import part_load
+from polydesal.costing.supply import HOTEL_STUDY
 from polydesal.flowsheets.supply.part import Place, Recipe
 from polydesal.flowsheets.supply.quantities import (
     PerKilowatt,
 )
 from polydesal.flowsheets.supply.technologies.base import Machine
-from polydesal.inputs import Unit, default
+from polydesal.inputs import Unit, default_cost
 from polydesal.inputs.quantities import Efficiency
 from polydesal.unit_models.supply.converter import Converter
 from polydesal.unit_models.supply.fired import FiredUnits
@@ -22,7 +23,7 @@ class Boiler(Machine):
     carrier = "steam"
     backup = always_reported = True
 
-    unit_cost: PerKilowatt = default("205 USD/kW")
+    unit_cost: PerKilowatt = default_cost("205 USD/kW", *HOTEL_STUDY)
     """Installed."""
     cost_exponent: Annotated[float, Unit("", ge=0.3, le=1.5, example="0.87")] = 0.87
     """Below 1, a larger unit is cheaper for its size."""

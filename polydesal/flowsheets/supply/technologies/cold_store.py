@@ -8,7 +8,7 @@ from polydesal.flowsheets.supply.quantities import (
     StoredCold,
 )
 from polydesal.flowsheets.supply.technologies.base import Storage
-from polydesal.inputs import default
+from polydesal.inputs import ASSUMED, default, default_cost
 
 
 class ColdStore(Storage):
@@ -29,7 +29,7 @@ class ColdStore(Storage):
     """The sizes on offer: none is built, or else one of these."""
     reference_capacity: StoredCold = default("1 kWh")
     """The size at which ``unit_cost`` holds."""
-    unit_cost: PerStoredCold = default("30 USD/kWh")
+    unit_cost: PerStoredCold = default_cost("30 USD/kWh", *ASSUMED)
     """Installed."""
     loss: Loss = default("0.2 %/h")
     """Of the content."""

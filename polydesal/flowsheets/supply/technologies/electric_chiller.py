@@ -12,7 +12,7 @@ from polydesal.flowsheets.supply.quantities import (
     PerCooling,
 )
 from polydesal.flowsheets.supply.technologies.base import Chiller
-from polydesal.inputs import Unit, default
+from polydesal.inputs import ASSUMED, Unit, default_cost
 from polydesal.properties.algebra import ZERO_CELSIUS
 from polydesal.properties.base import Number
 from polydesal.unit_models.supply.converter import Converter
@@ -26,7 +26,7 @@ class ElectricChiller(Chiller):
 
     backup = True
 
-    unit_cost: PerCooling = default("150 USD/kW")
+    unit_cost: PerCooling = default_cost("150 USD/kW", *ASSUMED)
     """Installed."""
     cop: Annotated[float, Unit("", gt=0, le=15, example="4.5")] = 4.5
     """Cooling over power, at ``rated_ambient``."""

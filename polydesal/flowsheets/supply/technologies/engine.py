@@ -14,7 +14,7 @@ from polydesal.flowsheets.supply.quantities import (
     PerKilowatt,
 )
 from polydesal.flowsheets.supply.technologies.prime_mover import PrimeMover
-from polydesal.inputs import default
+from polydesal.inputs import ASSUMED, default, default_cost
 from polydesal.inputs.engine import HeatBalance, catalogue
 from polydesal.inputs.keys import suggest
 from polydesal.inputs.quantities import Efficiency, Fraction
@@ -29,7 +29,7 @@ class Engine(PrimeMover):
 
     max_capacity: Kilowatts = default("10000 kW")
     """The greatest rating of each unit; zero leaves them out."""
-    unit_cost: PerKilowatt = default("1100 USD/kW")
+    unit_cost: PerKilowatt = default_cost("1100 USD/kW", *ASSUMED)
     """Installed, with heat recovery. An assumption."""
     efficiency: Efficiency = 0.396
     """Electric, at the rating."""

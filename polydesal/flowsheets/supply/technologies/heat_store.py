@@ -19,7 +19,7 @@ from polydesal.flowsheets.supply.quantities import (
     PerVolume,
 )
 from polydesal.flowsheets.supply.technologies.base import Storage
-from polydesal.inputs import default
+from polydesal.inputs import ASSUMED, default, default_cost
 from polydesal.properties.base import Term
 
 _KWH_PER_M3_K = 1.163
@@ -44,7 +44,7 @@ class HeatStore(Storage):
     """The sizes on offer: none is built, or else one of these."""
     reference_capacity: KilowattHours = default("1 kWh")
     """The size at which ``unit_cost`` holds."""
-    unit_cost: PerKilowattHour = default("30 USD/kWh")
+    unit_cost: PerKilowattHour = default_cost("30 USD/kWh", *ASSUMED)
     """Installed."""
     volume_cost: PerVolume | None = None
     """In place of ``unit_cost``: a m3 of the tank holds 1.163 kWh for each K of ``hot_water.spread``."""

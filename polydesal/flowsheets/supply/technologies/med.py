@@ -71,4 +71,5 @@ class Med(WaterPlant):
 
     def designer(self, name: str, inputs: SiteInputs, changes: Mapping[str, Any]) -> Distiller:
         vary = {} if self.existing else self.vary
-        return Distiller(name, self.train, vary, inputs.seawater, changes, existing=self.existing)
+        money = {key: table for key, table in inputs.written.items() if key == "money"}
+        return Distiller(name, money | self.train, vary, inputs.seawater, changes, existing=self.existing)

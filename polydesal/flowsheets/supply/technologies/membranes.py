@@ -13,7 +13,7 @@ from polydesal.flowsheets.supply.quantities import (
 from polydesal.flowsheets.supply.site import Site
 from polydesal.flowsheets.supply.technologies.base import Priced, WaterPlant
 from polydesal.flowsheets.supply.water import rate_case
-from polydesal.inputs import Unit, default
+from polydesal.inputs import ASSUMED, Unit, default, default_cost
 
 
 class ReverseOsmosis(WaterPlant, Priced):
@@ -29,7 +29,7 @@ class ReverseOsmosis(WaterPlant, Priced):
     """A constant use of power, in place of a rated case."""
     reference_capacity: DailyVolume = default("1 m3/day")
     """The capacity at which ``unit_cost`` holds."""
-    unit_cost: PerDailyVolume = default("1500 USD/(m3/day)")
+    unit_cost: PerDailyVolume = default_cost("1500 USD/(m3/day)", *ASSUMED)
     """Installed. An assumption."""
 
     def build(self, place: Place) -> Recipe:

@@ -9,7 +9,7 @@ from pydantic import model_validator
 
 from polydesal.correlations import part_load
 from polydesal.correlations.part_load import PartLoad
-from polydesal.costing.supply import power_law
+from polydesal.costing.supply import HOTEL_STUDY, power_law
 from polydesal.errors import InputError, PolydesalError
 from polydesal.flowsheets.gas_turbine.curves import hourly_keys
 from polydesal.flowsheets.supply.part import Place
@@ -18,7 +18,7 @@ from polydesal.flowsheets.supply.quantities import (
     PerKilowatt,
 )
 from polydesal.flowsheets.supply.technologies.prime_mover import PrimeMover
-from polydesal.inputs import Case, Unit, default
+from polydesal.inputs import Case, Unit, default, default_cost
 from polydesal.inputs.quantities import Efficiency, Fraction
 from polydesal.properties.base import Term
 
@@ -30,10 +30,10 @@ class Turbine(PrimeMover):
 
     max_capacity: Kilowatts = default("5000 kW")
     """The greatest rating of each unit; zero leaves them out."""
-    unit_cost: PerKilowatt = default("600 USD/kW")
+    unit_cost: PerKilowatt = default_cost("600 USD/kW", *HOTEL_STUDY)
     """Installed, with heat recovery."""
-    cost_decline: Annotated[float, Unit("USD/kW^2", ge=0, example="0.014 USD/kW^2")] = default(
-        "0.014 USD/kW^2"
+    cost_decline: Annotated[float, Unit("USD/kW^2", ge=0, example="0.014 USD/kW^2")] = default_cost(
+        "0.014 USD/kW^2", *HOTEL_STUDY
     )
     """The unit cost falls by this for each kW of rating, up to 9370 kW."""
     efficiency: Efficiency | None = None

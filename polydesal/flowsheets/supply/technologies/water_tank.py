@@ -12,7 +12,7 @@ from polydesal.flowsheets.supply.quantities import (
     Volume,
 )
 from polydesal.flowsheets.supply.technologies.base import Storage
-from polydesal.inputs import Unit, default
+from polydesal.inputs import ASSUMED, Unit, default, default_cost
 from polydesal.limits import Limit
 
 
@@ -35,7 +35,7 @@ class WaterTank(Storage):
     """The sizes on offer: none is built, or else one of these."""
     reference_capacity: Volume = default("1 m3")
     """The size at which ``unit_cost`` holds."""
-    unit_cost: PerVolume = default("250 USD/m3")
+    unit_cost: PerVolume = default_cost("250 USD/m3", *ASSUMED)
     """Installed."""
     loss: Loss = default("0 %/h")
     """Of the content."""
