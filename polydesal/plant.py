@@ -68,7 +68,7 @@ def _with_data_read(make_details: Callable[[], Details], read: DataRead) -> Deta
 
 def _with_money(make_details: Callable[[], Details], inputs: CaseInputs) -> Details:
     details = make_details()
-    stated = money_tables(inputs.money, inputs.defaults())
+    stated = money_tables(inputs.money, {"": inputs})
     return replace(details, tables=details.tables | stated | details.tables)
 
 

@@ -7,7 +7,9 @@ from pyomo.environ import exp
 from polydesal.properties.base import Number, Term
 
 HOTEL_STUDY = "Ghamari and Hajabdollahi (2022), who state no cost year; that of the paper is taken", 2022
-"""The source and year of the default costs of turbines and boilers."""
+ATB = "REopt.jl 0.56.4, after NREL's Annual Technology Baseline 2024", 2022
+REOPT = "REopt.jl 0.56.4; the year in which its financial defaults were set is taken", 2025
+"""The sources of default costs, each with the year of its dollars."""
 
 _ROUNDING = 1e-3
 """Of the reference capacity: keeps the slope of a power law finite at zero."""

@@ -8,19 +8,18 @@ import pandas as pd
 
 from polydesal.inputs.currency import Quote
 from polydesal.inputs.quantities import split_quantity
-from polydesal.inputs.schema import Money
+from polydesal.inputs.schema import Money, Section, find_field, unit_of
 
 
-def money_tables(money: Money, defaults: Mapping[str, object]) -> dict[str, pd.DataFrame]:
-    """The tables ``currency`` and, if any of the ``defaults`` by key is a cost, ``default_costs``."""
+def money_tables(money: Money, sections: Mapping[str, Section]) -> dict[str, pd.DataFrame]:
+    """The table ``currency``; and ``default_costs``, if a section took any. Each is given by its key."""
     exchange, rows = money.exchange, []
-    rate = exchange.per_usd(money.currency)
-    stated = {"currency": money.currency, "per_usd": rate, "cost_year": money.cost_year}
-    for key, quote in defaults.items():
-        if isinstance(quote, Quote):
-            number, unit = split_quantity(quote)
-            worth = exchange.price_unit(unit)[1] * exchange.inflated(quote.year) * rate
-            taken = f"{number * worth:.6g} {money.currency}{unit[3:]}"
-            rows.append((key, str(quote), str(quote.year), taken, quote.source))
+    for name, section in sections.items():
+        for key, quote in section.defaults().items():
+            if isinstance(quote, Quote) and (field := unit_of(find_field(type(section), key), exchange)):
+                unit = money.currency + split_quantity(quote)[1][len("USD") :]
+                taken = f"{field.convert(section.get(key), field.units[0], unit):.6g} {unit}"
+                rows.append((f"{name}.{key}".lstrip("."), str(quote), str(quote.year), taken, quote.source))
+    stated = {"currency": money.currency, "per_usd": money.per_usd or 1.0, "cost_year": money.cost_year}
     costs = pd.DataFrame(rows, columns=["key", "default", "of_year", "taken_as", "source"])
     return {"currency": pd.DataFrame([stated])} | ({"default_costs": costs} if rows else {})

@@ -23,12 +23,19 @@ TITLE = "Tariffs and finance"
 _SAM = Source(
     "NREL, System Advisor Model (PySAM 7.1.1, Utilityrate5), on rates of the URDB", Evidence.PROGRAM
 )
+_PYPSA = Source("PyPSA 1.4.0 with HiGHS, on the same inputs", Evidence.PROGRAM)
 _NUMPY = Source("numpy-financial 1.0.0, on a project of our own", Evidence.PROGRAM)
 _REOPT_TESTS = Source("NREL, the tests of REopt.jl 0.56.4", Evidence.PROGRAM)
 _REOPT_RUN = Source("NREL, a run of July 2021 that is stored in the tests of the REopt API", Evidence.PROGRAM)
 _RATE = Source("The exchange rate changes nothing but the unit", Evidence.IDENTITY)
 _PARTS = {"energy": "energy", "flat_demand": "flat_demand", "period_demand": "tou_demand", "fixed": "fixed"}
 """Each line of our bill, with its name in SAM's."""
+_BY_THE_DAY = (
+    "The months are compared without the fixed charge. SAM spreads a daily one evenly over them, and "
+    "polydesal by their days, which takes 0.14 % off February's bill on pge_e19."
+)
+_KWH_PER_GALLON = 40.7
+"""It cancels, since REopt gives the engine's use and the price by the gallon."""
 _ALONE = {"optimize": {"runners_up": 0}}
 _ENGINE = {"part_load": "constant", "steam_efficiency": 0, "hot_water_efficiency": 0, "min_load": 0}
 
@@ -44,6 +51,8 @@ def rows(reference: Path | None) -> Iterator[Row | Skipped]:
         yield Skipped("the bills and REopt's stored run need --data, with its folder site_energy")
         return
     yield from _bills(reference)
+    yield from _with_pv(reference)
+    yield from _reopt_run(reference / "site_energy")
     yield from _reopt_cash_flow(reference / "site_energy")
 
 
@@ -82,7 +91,7 @@ def _project(loads: Path) -> Iterator[Row]:
 def _reopt_bill(loads: Path) -> Iterator[Row]:
     economics = {"lifetime": "25 years", "nominal_interest_rate": "6.24 %", "tax": "26 %"}
     keys = {
-        "prices": {"gas": 0, "grid": f"{99_600 / 8760} USD/MWh"},
+        "prices": {"grid": f"{99_600 / 8760} USD/MWh"},
         "economics": economics | {"nominal_escalation": {"grid": "1.66 %"}},
         "money": {"inflation": "2.5 %"},
     }
@@ -115,7 +124,7 @@ def _hotel(reference: Path, tariff: str) -> dict[str, Any]:
     return {
         "plant": "supply",
         "demand": {"file": loads, "start": "2018-01-01", "columns": {"power_kw": "electric_total_kw"}},
-        "prices": {"gas": 0, "tariff_file": reference / f"site_energy/tariffs/{tariff}.json"},
+        "prices": {"tariff_file": reference / f"site_energy/tariffs/{tariff}.json"},
         **_ALONE,
     }
 
@@ -132,10 +141,92 @@ def _bills(reference: Path) -> Iterator[Row]:
         yield Row(
             f"{name}: the year's bill", sam["total_usd"], ours["total_usd"].sum(), Kind.BILL, _SAM, "USD"
         )
-        pairs = [(sam[f"m{month}"], usd) for month, usd in enumerate(ours["total_usd"], 1)]
+        used = ours["total_usd"] - ours["fixed_usd"]
+        pairs = [(sam[f"m{month}"] - sam["fixed_usd"] / 12, usd) for month, usd in enumerate(used, 1)]
         pairs += [(sam[f"{theirs}_usd"], ours[f"{line}_usd"].sum()) for line, theirs in _PARTS.items()]
         expected, found = max(pairs, key=lambda pair: abs(pair[1] - pair[0]) / max(pair[0], 1.0))
-        yield Row(f"{name}: the worst of its months and lines", expected, found, Kind.BILL, _SAM, "USD")
+        quantity = f"{name}: the worst of its months and lines"
+        yield Row(quantity, expected, found, Kind.BILL, _SAM, "USD", note=_BY_THE_DAY)
+
+
+def _with_pv(reference: Path) -> Iterator[Row]:
+    """The hotel is operated, and its bill is that of the result."""
+    folder = reference / "site_energy"
+    stored = json.loads((folder / "battery_dispatch.json").read_text("utf-8"))["expected"]
+    net_billing = pd.read_csv(folder / "bills.csv", index_col="tariff")["total_usd"]["net_billing"]
+    sun = {"demand.columns.pv_factor": {"file": folder / "pv_miami_8760.csv", "column": "pv_kw_per_kwdc"}}
+    battery = {"battery": {"capacity": "600 kWh", "power": "200 kW"}}
+    for tariff, kw, more, expected, kind, source in (
+        ("net_billing", 1000, {}, net_billing, Kind.BILL, _SAM),
+        ("pge_e19", 500, {}, stored["bill_with_pv_only_sam_usd"], Kind.BILL, _SAM),
+        ("pge_e19", 500, battery, stored["least_bill_pypsa_usd"], Kind.OPTIMUM, _PYPSA),
+    ):
+        result = load(_hotel(reference, tariff), sun | {"pv.capacity": f"{kw} kW"} | more).simulate()
+        quantity = f"The hotel on {tariff}, operated with {kw} kW of PV{' and a battery' * bool(more)}: bill"
+        yield Row(quantity, expected, result.metrics["grid_bill_usd"], kind, source, "USD")
+
+
+def _reopt_case(folder: Path, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Inflation is that of the upkeep. REopt's tax credit and depreciation enter as a grant."""
+    pv, diesel, rise = given["pv"], given["diesel"], given["grid_and_fuel_escalation"]
+    months = enumerate(zip(given["grid_usd_kwh_by_month"], given["demand_usd_kw_by_month"], strict=True), 1)
+    periods = [
+        {"months": [month], "grid": f"{kwh} USD/kWh", "demand_charge": f"{kw} USD/kW"}
+        for month, (kwh, kw) in months
+    ]
+    return {
+        "plant": "supply",
+        "demand": {"file": folder / "reopt_pv_diesel_8760.csv", "columns": {"pv_factor": "pv_kw_per_kwdc"}},
+        "money": {"inflation": given["upkeep_escalation"]},
+        "prices": {"grid": 0, "periods": periods},
+        "economics": {
+            "lifetime": f"{given['years']} years",
+            "nominal_interest_rate": given["nominal_discount"],
+            "nominal_escalation": {"grid": rise, "fuel": rise},
+            "tax": given["tax"],
+        },
+        "pv": {
+            "max_capacity": f"{pv['max_kwdc']} kW",
+            "unit_cost": f"{pv['usd_kwdc']} USD/kW",
+            "grant": 1 - pv["usd_kwdc_after_tax_credit_and_depreciation"] / pv["usd_kwdc"],
+            "upkeep": f"{pv['upkeep_usd_kw_year']} USD/kW/year",
+        },
+        "engine": _ENGINE
+        | {
+            "min_capacity": f"{diesel['min_kw']} kW",
+            "max_capacity": f"{diesel['max_kw']} kW",
+            "unit_cost": f"{diesel['usd_kw']} USD/kW",
+            "upkeep": f"{diesel['upkeep_usd_kw_year']} USD/kW/year",
+            "running_cost": f"{diesel['running_usd_kwh']} USD/kWh",
+            "fuel_price": f"{diesel['fuel_usd_gal']} USD/gal",
+            "fuel_heating_value": f"{_KWH_PER_GALLON} kWh/gal",
+            "efficiency": 1 / (diesel["gal_per_kwh"] * _KWH_PER_GALLON),
+        },
+        **_ALONE,
+    }
+
+
+def _reopt_run(folder: Path) -> Iterator[Row]:
+    stored = json.loads((folder / "reopt_pv_diesel.json").read_text("utf-8"))
+    theirs, metrics = stored["expected_reopt"], load(_reopt_case(folder, stored["inputs"])).optimize().metrics
+    name, cost = "PV and a diesel set beside the grid", metrics["life_cycle_cost_usd"]
+    note = (
+        "REopt's engine also burns a little for each hour that it runs, which this case leaves out, as "
+        "PyPSA's does. Its tax credit and depreciation are entered as a grant."
+    )
+    yield Row(f"{name}: PV", theirs["pv_kwdc"], metrics["pv_kw"], Kind.LIFE_CYCLE, _REOPT_RUN, "kW")
+    yield Row(
+        f"{name}: life-cycle cost", theirs["lcc_usd"], cost, Kind.LIFE_CYCLE, _REOPT_RUN, "USD", note=note
+    )
+    expected = stored["expected_pypsa_without_idle_fuel"]["lcc_usd"]
+    yield Row(f"{name}: the same, solved again", expected, cost, Kind.OPTIMUM, _PYPSA, "USD")
+    for words, key, metric in (
+        ("first year's bill", "first_year_bill_baseline_usd", "baseline_grid_bill_usd"),
+        ("life-cycle cost", "lcc_baseline_usd", "baseline_life_cycle_cost_usd"),
+    ):
+        yield Row(
+            f"{name}: the baseline's {words}", theirs[key], metrics[metric], Kind.BILL, _REOPT_RUN, "USD"
+        )
 
 
 def _reopt_cash_flow(folder: Path) -> Iterator[Row]:

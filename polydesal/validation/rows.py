@@ -38,7 +38,7 @@ class Kind(Enum):
     CAPITAL = 0.3, 0.01, "", "A whole plant's price", "the accuracy of a study estimate"
     BILL = 1e-4, 1e-4, "", "A bill, or a figure of finance", "sums of money that can be checked by hand"
     OPTIMUM = 1e-3, 1e-3, "", "The least cost of a linear problem", "less than the savings that are weighed"
-    LIFE_CYCLE = 3e-3, 3e-3, "", "Another tool's life-cycle cost", "a tenth of a usual saving"
+    LIFE_CYCLE = 3e-3, 3e-3, "", "Another tool's life-cycle cost or size", "a tenth of a usual saving"
     TRANSIENT = 0.2, 0.02, "", "A time or a level in a transient", "what a controller's tuning tolerates"
     BALANCE = 1e-6, 1e-6, "error", "A steady balance", "the check that every result must pass"
     INTEGRAL = 1e-3, 1e-3, "error", "A balance or end state after a transient", "the integration's tolerance"

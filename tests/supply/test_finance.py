@@ -197,5 +197,5 @@ def test_any_plant_takes_a_currency_in_its_keys_and_its_sweeps():
         "med-tvc", {"money": {"currency": "QAR", "per_usd": 4}, "prices.grid": "1 QAR/kWh"}
     )
     swept = plant.sweep({"prices.grid": "0.4,0.8"}, jobs=1)
-    assert swept.tables["sweep"].water_cost_usd_m3[1] == pytest.approx(usual.water_cost_usd_m3)
+    assert swept.tables["points"].water_cost_usd_m3[1] == pytest.approx(usual.water_cost_usd_m3)
     assert swept.tables["currency"].currency[0] == "QAR"

@@ -14,6 +14,7 @@ from polydesal.costing.finance import payback, rate_of_return
 from polydesal.flowsheets.supply import accounts
 from polydesal.flowsheets.supply.network import Network
 from polydesal.flowsheets.supply.tariff.calculator import bill_table
+from polydesal.inputs import Section
 from polydesal.inputs.money_tables import money_tables
 
 _NOISE = 1e-6
@@ -96,14 +97,14 @@ def grid_bill(network: Network) -> dict[str, float]:
 
 def money_details(network: Network) -> dict[str, pd.DataFrame]:
     """The tables of the grid's bill, the currency, and the default costs of what may be built."""
-    inputs, defaults = network.inputs, {}
+    inputs, tables = network.inputs, dict[str, Section]()
     for name, part in inputs.candidates.items():
-        if not part.existing:
-            defaults |= {f"{name}.{key}": entry for key, entry in part.defaults().items()}
+        if not (part.existing or part.auxiliary):
+            tables[part.key(name, "").rstrip(".")] = part
             if (designed := part.designer(name, inputs, {})) is not None:
-                defaults |= {f"{name}.train.{key}": e for key, e in designed.plant.inputs.defaults().items()}
+                tables[f"{name}.train"] = designed.plant.inputs
     bill = {} if inputs.grid.islanded else {"bill": bill_table(network.site.billing, accounts.usage(network))}
-    return bill | money_tables(inputs.money, defaults)
+    return bill | money_tables(inputs.money, tables)
 
 
 def _outlays(network: Network, installed: Mapping[str, float]) -> dict[str, np.ndarray]:

@@ -11,10 +11,10 @@ from polydesal.flowsheets.supply.columns import ColumnReader, find_columns
 from polydesal.flowsheets.supply.inputs import Columns, Demand, SiteInputs
 from polydesal.flowsheets.supply.site import DEMAND_COLUMNS, Site
 from polydesal.flowsheets.supply.site_calendar import Calendar, read_calendar
-from polydesal.flowsheets.supply.weather import surroundings
 from polydesal.flowsheets.supply.tariff.parts import MONTHS, Hours, Tariff
 from polydesal.flowsheets.supply.tariff.timetable import Timetable
 from polydesal.flowsheets.supply.tariff.written import tariff_of
+from polydesal.flowsheets.supply.weather import surroundings
 from polydesal.inputs.tables import Table, read_table
 from polydesal.inputs.tables.clock import IN_UTC
 

@@ -14,6 +14,7 @@ import pandas as pd
 
 from polydesal.errors import InputError
 from polydesal.flowsheets.supply import SupplyPlant, accounts
+from polydesal.flowsheets.supply.demand import read_site
 from polydesal.inputs import Amount
 from polydesal.inputs.schema import find_field, unit_of
 from polydesal.inputs.studies import Front
@@ -79,12 +80,11 @@ def _point(plant: SupplyPlant, aim: Aim) -> Record:
     return record
 
 
-def _repriced(plant: SupplyPlant, changes: dict[str, Any], grid_factor: float) -> SupplyPlant:
-    series = plant.site.series
-    tariff = {name: grid_factor * series[name] for name in ("grid_price_usd_kwh", "export_price_usd_kwh")}
-    return plant.variant(
-        changes, replace(plant.site, series=series | tariff, billing=plant.site.billing.scaled(grid_factor))
-    )
+def _repriced(plant: SupplyPlant, changes: dict[str, Any], energy: float, others: float) -> SupplyPlant:
+    """The plant with the grid's prices of energy, and its other charges, multiplied."""
+    series, billing = plant.site.series, plant.site.billing.scaled(energy, others)
+    tariff = {name: energy * series[name] for name in ("grid_price_usd_kwh", "export_price_usd_kwh")}
+    return plant.variant(changes, replace(plant.site, series=series | tariff, billing=billing))
 
 
 def _price_sensitivities(plant: SupplyPlant, aim: Aim, factors: list[float]) -> pd.DataFrame:
@@ -99,7 +99,7 @@ def _price_sensitivities(plant: SupplyPlant, aim: Aim, factors: list[float]) -> 
             setting = repr(changes), factor if "grid" in moved else 1.0
             if setting not in found:
                 log.info("Prices: %s times %g", name, factor)
-                found[setting] = _with_store_saving(_repriced(plant, changes, setting[1]), aim)
+                found[setting] = _with_store_saving(_repriced(plant, changes, setting[1], setting[1]), aim)
             rows.append({"price": name, "factor": factor} | found[setting])
     return pd.DataFrame(rows)
 
@@ -118,7 +118,7 @@ def check_price_keys(plant: SupplyPlant) -> None:
         if (
             unit is None
             or "USD" not in unit.units[0]
-            or key.startswith(("prices.periods", "prices.export"))
+            or key.startswith(("prices.periods", "prices.export", "prices.tiers", "prices.demand_tiers"))
             or not given
         ):
             raise InputError(
@@ -137,11 +137,11 @@ def _of_keys(plant: SupplyPlant, aim: Aim, factors: list[float]) -> pd.DataFrame
 
 def _with_dearer(plant: SupplyPlant, key: str, factor: float) -> SupplyPlant:
     if key == "prices.grid":
-        return _repriced(plant, {}, factor)
+        return _repriced(plant, {}, factor, 1.0)
     price = plant.inputs.get(key)
-    return plant.variant(
-        {key: Amount(factor * price.value, price.unit) if isinstance(price, Amount) else factor * price}
-    )
+    change = {key: Amount(factor * price.value, price.unit) if isinstance(price, Amount) else factor * price}
+    in_the_tariff = key.startswith("prices.") and key.endswith("_charge")
+    return plant.variant(change, read_site(plant.inputs.with_values(change)) if in_the_tariff else None)
 
 
 def _with_store_saving(plant: SupplyPlant, aim: Aim) -> dict[str, float]:

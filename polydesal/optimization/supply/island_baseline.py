@@ -63,7 +63,7 @@ def _conventional(plant: SupplyPlant) -> SupplyPlant:
     burns = "gas" in inputs.prices.model_fields_set
     for name, kind in TECHNOLOGIES.items():
         if kind.backup and inputs.get(name) is None and (burns or kind.carrier != "steam"):
-            changes[name] = kind()
+            changes[name] = kind.model_validate({}, context=inputs.money.exchange)
     if inputs.prices.water is None and inputs.prices.baseline_water is not None:
         changes |= {"prices.water": inputs.prices.baseline_water}
     return plant.variant(changes, rules=False)

@@ -154,18 +154,18 @@ class Billing:
         """The billing of typical days, in which each step of the series has a stand-in."""
         return self._with(lambda bill: bill.moved(stand_ins), self.bills)
 
-    def scaled(self, factor: float) -> Billing:
-        """The same with every charge multiplied."""
+    def scaled(self, energy: float, others: float) -> Billing:
+        """The same with the tiers of energy multiplied by one factor, and all other charges by another."""
         dearer = self._with(
             lambda bill: replace(
                 bill,
-                flat=tuple(tiers.scaled(factor) for tiers in bill.flat),
-                peaks=tuple(replace(peak, tiers=peak.tiers.scaled(factor)) for peak in bill.peaks),
-                blocks=tuple(replace(block, rises=factor * block.rises) for block in bill.blocks),
+                flat=tuple(tiers.scaled(others) for tiers in bill.flat),
+                peaks=tuple(replace(peak, tiers=peak.tiers.scaled(others)) for peak in bill.peaks),
+                blocks=tuple(replace(block, rises=energy * block.rises) for block in bill.blocks),
             ),
             self.bills,
         )
-        sums = self.fixed.scaled(factor), self.minimum.scaled(factor), factor * self.yearly_minimum
+        sums = self.fixed.scaled(others), self.minimum.scaled(others), others * self.yearly_minimum
         return Billing(dearer.bills, *sums, self.ratchet, self.span)
 
     def _with(self, change: Callable[[Bill], Bill], bills: Iterable[Bill]) -> Billing:

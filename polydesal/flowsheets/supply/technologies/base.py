@@ -80,10 +80,10 @@ class Technology(Section, Part):
     def _money_keys_agree(self) -> Self:
         if self.replacement_cost is not None and self.life is None:
             raise ValueError("replacement_cost needs a life")
-        priced = [f"USD/({self.size_unit})"] * bool(getattr(self, "unit_cost", 0))
+        sizes = [part.size_unit for part in self.parts("").values() if part.price_of_size]
         for key in ("upkeep", "replacement_cost"):
-            if (given := self.get(key)) and given.unit not in ("", *priced):
-                other = f", or a price for each {self.size_unit}" * bool(priced)
+            if (given := self.get(key)) and given.unit not in ("", *(f"USD/({size})" for size in sizes)):
+                other = f", or a price for each {' or '.join(dict.fromkeys(sizes))}" * bool(sizes)
                 raise ValueError(f'{key} must be a share of the installed cost, as in "2 %"{other}')
         return self
 
@@ -183,15 +183,20 @@ class Technology(Section, Part):
         """The series that it adds to ``site.series``. ``given`` are the columns of the user's own."""
         return {}
 
+    @property
+    def price_of_size(self) -> float:
+        """Its ``unit_cost``, where that is what prices it; else zero."""
+        return float(getattr(self, "unit_cost", 0.0))
+
     def fixed_sum(self, capacity: Term) -> Term:
         """What ``fixed_cost`` adds to the installed cost at a capacity."""
         return if_built(capacity, self.fixed_cost)
 
     def share(self, key: str, usual: float) -> float:
-        """``upkeep`` or ``replacement_cost`` over the installed cost. A price counts by ``unit_cost``."""
+        """``upkeep`` or ``replacement_cost`` over the installed cost. A price counts by ``price_of_size``."""
         if (given := self.get(key)) is None or not given.unit:
             return usual if given is None else given.value
-        return given.value / self.get("unit_cost") if given.unit == f"USD/({self.size_unit})" else 0.0
+        return given.value / self.price_of_size if given.unit == f"USD/({self.size_unit})" else 0.0
 
     def rate(self, name: str, inputs: SiteInputs, site: Site) -> Rating | None:
         """Any figures that take a solve to find. It is called once a study, and gives ``place.rating``."""

@@ -9,6 +9,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import model_validator
 
+from polydesal.costing.supply import ATB
 from polydesal.flowsheets.supply.part import Charge, Flows, Place, Recipe
 from polydesal.flowsheets.supply.quantities import (
     KilowattHours,
@@ -18,7 +19,7 @@ from polydesal.flowsheets.supply.quantities import (
     PerKilowattHour,
 )
 from polydesal.flowsheets.supply.technologies.base import Machine, Storage, Technology
-from polydesal.inputs import Unit, default
+from polydesal.inputs import Unit, default, default_cost
 from polydesal.inputs.quantities import Efficiency, EnergyPrice
 from polydesal.limits import Limit
 from polydesal.properties.base import Number
@@ -79,7 +80,7 @@ class Battery(Storage):
     """The sizes on offer: none is built, or else one of these."""
     reference_capacity: KilowattHours = default("1 kWh")
     """The size at which ``unit_cost`` holds."""
-    unit_cost: PerKilowattHour = default("253 USD/kWh")
+    unit_cost: PerKilowattHour = default_cost("253 USD/kWh", *ATB)
     """Installed, without the cost of the power."""
     power: Kilowatts | None = None
     """Fixes the greatest charge or discharge."""
@@ -87,7 +88,7 @@ class Battery(Storage):
     """The least that the optimiser may choose."""
     max_power: Kilowatts = default("1000 MW")
     """The greatest."""
-    power_cost: PerKilowatt = default("968 USD/kW")
+    power_cost: PerKilowatt = default_cost("968 USD/kW", *ATB)
     """Installed."""
     min_duration: Duration | None = None
     """The least capacity over power."""

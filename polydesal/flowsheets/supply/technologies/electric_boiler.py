@@ -5,7 +5,7 @@ from __future__ import annotations
 from polydesal.flowsheets.supply.part import Place, Recipe
 from polydesal.flowsheets.supply.quantities import Grade, Kilowatts, PerKilowatt
 from polydesal.flowsheets.supply.technologies.base import Machine
-from polydesal.inputs import default
+from polydesal.inputs import ASSUMED, default, default_cost
 from polydesal.inputs.quantities import Efficiency
 from polydesal.unit_models.supply.converter import Converter
 
@@ -18,7 +18,7 @@ class ElectricBoiler(Machine):
 
     max_capacity: Kilowatts = default("1000 MW")
     """The greatest rating; zero leaves it out."""
-    unit_cost: PerKilowatt = default("120 USD/kW")
+    unit_cost: PerKilowatt = default_cost("120 USD/kW", *ASSUMED)
     """Installed."""
     efficiency: Efficiency = 0.99
     """Heat over power."""

@@ -9,11 +9,12 @@ import numpy as np
 from pyomo.environ import value
 
 from polydesal.correlations.refrigeration import heat_pump_power
+from polydesal.costing.supply import REOPT
 from polydesal.flowsheets.supply.loop import LOOP, Loop, driven_by, supply_temperature
 from polydesal.flowsheets.supply.part import Place, Recipe
 from polydesal.flowsheets.supply.quantities import Kilowatts, PerKilowatt
 from polydesal.flowsheets.supply.technologies.base import Machine
-from polydesal.inputs import Unit, default
+from polydesal.inputs import Unit, default, default_cost
 from polydesal.properties.algebra import ZERO_CELSIUS
 from polydesal.unit_models.supply.base import At, formula
 from polydesal.unit_models.supply.converter import Converter
@@ -30,7 +31,7 @@ class HeatPump(Machine):
 
     max_capacity: Kilowatts = default("1000 MW")
     """The greatest rating; zero leaves it out."""
-    unit_cost: PerKilowatt = default("640 USD/kW")
+    unit_cost: PerKilowatt = default_cost("640 USD/kW", *REOPT)
     """Installed. REopt's, for an air-source unit in a building; industrial ones cost more."""
     source: Literal["air", "sea"] = "air"
     """What it cools."""

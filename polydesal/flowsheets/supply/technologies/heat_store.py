@@ -65,6 +65,10 @@ class HeatStore(Storage):
     def follows_loop(self) -> bool:
         return self.volume_cost is not None
 
+    @property
+    def price_of_size(self) -> float:
+        return self.unit_cost if self.volume_cost is None else 0.0
+
     def investment_at(self, place: Place, capacity: Term) -> Term:
         if self.volume_cost is None:
             return self.investment(capacity)

@@ -10,11 +10,12 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from polydesal.correlations import sun
+from polydesal.costing.supply import ATB
 from polydesal.flowsheets.supply.part import Place
 from polydesal.flowsheets.supply.quantities import Area, Azimuth, Kilowatts, PerKilowatt, Tilt
 from polydesal.flowsheets.supply.technologies.base import Technology
 from polydesal.flowsheets.supply.technologies.renewable import Renewable
-from polydesal.inputs import Unit, default
+from polydesal.inputs import Unit, default, default_cost
 from polydesal.inputs.quantities import Efficiency
 from polydesal.inputs.weather import WeatherYear
 from polydesal.limits import Limit
@@ -33,7 +34,7 @@ class Array(Renewable):
 
     max_capacity: Kilowatts = default("1000 MW")
     """The greatest rating; zero leaves the array out."""
-    unit_cost: PerKilowatt = default("1920 USD/kW")
+    unit_cost: PerKilowatt = default_cost("1920 USD/kW", *ATB)
     """Installed. The default is for a roof, and is 15 % higher on the ground."""
     mount: Literal["roof", "rack", "tracker"] = "roof"
     """A tracker turns about a level axis from north to south."""
@@ -43,6 +44,8 @@ class Array(Renewable):
     """Degrees from north, through east. Left out, the array faces the equator."""
     losses: Annotated[float, Unit("", ge=0, lt=1, example="14 %")] = 0.14
     """Dirt, shade, wiring and the like."""
+    degradation: Annotated[float, Unit("", ge=0, le=0.2, example="0.5 %")] = 0.0
+    """The output lost each year. The year that is modelled has the discounted mean output of them all."""
     dc_ac_ratio: Annotated[float, Unit("", ge=0.5, le=3, example="1.2")] = 1.2
     """The array's rating over the inverter's."""
     inverter_efficiency: Efficiency = 0.96
@@ -90,6 +93,9 @@ class Array(Renewable):
             ratio=self.dc_ac_ratio,
             inverter=self.inverter_efficiency,
         )
+
+    def factor(self, place: Place) -> np.ndarray:
+        return super().factor(place) * place.inputs.economics.mean_output(self.degradation, self.life)
 
     def limits(self, place: Place, places: Mapping[str, Place]) -> Iterator[Limit]:
         arrays = [other for other in places.values() if isinstance(other.part, Array)]

@@ -19,7 +19,7 @@ from polydesal.flowsheets.supply.part import Flows, Place, Recipe
 from polydesal.flowsheets.supply.quantities import Area, Azimuth, Grade, Tilt
 from polydesal.flowsheets.supply.technologies.base import Priced
 from polydesal.flowsheets.supply.weather import SiteWeather
-from polydesal.inputs import Unit, default
+from polydesal.inputs import ASSUMED, Unit, default, default_cost
 from polydesal.inputs.quantities import Efficiency
 from polydesal.properties.algebra import ZERO_CELSIUS, smooth_positive
 from polydesal.properties.base import Number, Term
@@ -52,7 +52,9 @@ class SolarHeat(Priced):
     """The sizes on offer: none is built, or else one of these."""
     reference_capacity: Area = default("1 m2")
     """The area at which ``unit_cost`` holds."""
-    unit_cost: Annotated[float, Unit("USD/m2", ge=0, example="400 USD/m2")] = default("400 USD/m2")
+    unit_cost: Annotated[float, Unit("USD/m2", ge=0, example="400 USD/m2")] = default_cost(
+        "400 USD/m2", *ASSUMED
+    )
     """Installed. An assumption: published figures differ sixfold."""
     collector: Literal[
         "large-flat-plate",

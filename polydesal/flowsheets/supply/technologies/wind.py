@@ -9,11 +9,12 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import model_validator
 
+from polydesal.costing.supply import REOPT
 from polydesal.errors import InputError, SpecificationError
 from polydesal.flowsheets.supply.part import Place
 from polydesal.flowsheets.supply.quantities import Kilowatts, PerKilowatt
 from polydesal.flowsheets.supply.technologies.renewable import Renewable
-from polydesal.inputs import Section, Unit, default
+from polydesal.inputs import Section, Unit, default, default_cost
 from polydesal.inputs.tables import read_table
 from polydesal.inputs.weather import WeatherYear
 from polydesal.properties.algebra import ZERO_CELSIUS
@@ -54,7 +55,7 @@ class Wind(Renewable):
 
     max_capacity: Kilowatts | None = None
     """The greatest capacity: that of 100 turbines if left out. Zero leaves them out."""
-    unit_cost: PerKilowatt = default("3807 USD/kW")
+    unit_cost: PerKilowatt = default_cost("3807 USD/kW", *REOPT)
     """Installed. Left out, it is REopt's for the rating: 5776 at 100 kW, 3807 at 250 and 2896 at 2000."""
     curve: PowerCurve | None = None
     curve_file: str | None = None
