@@ -121,9 +121,10 @@ def _in_dirhams(loads: Path) -> Iterator[Row]:
 def _hotel(reference: Path, tariff: str) -> dict[str, Any]:
     """The Miami hotel on a tariff, in a year that begins on a Monday."""
     loads = reference / "hotel_loads/large_hotel_miami_8760.csv"
+    columns = {"power_kw": "electric_total_kw", "cooling_kw": {"column": "cooling_kw_th", "scale": 0}}
     return {
         "plant": "supply",
-        "demand": {"file": loads, "start": "2018-01-01", "columns": {"power_kw": "electric_total_kw"}},
+        "demand": {"file": loads, "start": "2018-01-01", "columns": columns},
         "prices": {"tariff_file": reference / f"site_energy/tariffs/{tariff}.json"},
         **_ALONE,
     }

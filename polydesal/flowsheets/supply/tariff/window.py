@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 from pyomo.environ import Constraint, Var, quicksum
@@ -12,6 +13,7 @@ from pyomo.environ import units as u
 from polydesal.flowsheets.supply.connections import EXPORT, GRID
 from polydesal.flowsheets.supply.network import Network
 from polydesal.flowsheets.supply.tariff import calculator
+from polydesal.flowsheets.supply.tariff.bills import Bill, Block
 from polydesal.flowsheets.supply.tariff.calculator import Usage
 from polydesal.flowsheets.supply.tariff.parts import Sum
 from polydesal.properties.base import Term
@@ -26,8 +28,11 @@ _WAIVED = 0.99
 
 
 class WindowTariff:
-    """Import above a peak that is paid for anyway bears that peak's charge, and each kWh the price of the
-    tier in which its month is expected to end. ``cost`` is in USD."""
+    """``cost`` is in USD. Import above a peak that is paid for anyway bears that peak's charge.
+
+    A plan has its share of what is left of the month's energy below each rising tier, and pays the rise
+    beyond that. Other tiers, and the least bills, count if the month is expected to end in them.
+    """
 
     def __init__(self, network: Network) -> None:
         self._network, billing, fs = network, network.site.billing, network.fs
@@ -50,6 +55,9 @@ class WindowTariff:
             self.cost += network.steps.hours * quicksum(
                 price[t] * network.units[name].output[t] for t in fs.time
             )
+        self._allowances = [
+            self._add_allowance(n) for n in range(max(map(len, map(_rising, bills)), default=0))
+        ]
 
     def load(
         self, expected: Sequence[Usage], imported: np.ndarray, exported: np.ndarray, rows: np.ndarray
@@ -59,7 +67,9 @@ class WindowTariff:
             return
         site = self._network.site
         within = list(dict.fromkeys(site.bill_of_step[rows].tolist()))
-        usages = self._projected(expected, imported, exported, within)
+        done, lacking = len(imported), [(0, 0), (0, site.steps.count - len(imported))]
+        so_far = calculator.metered(site, *np.pad([imported, exported], lacking))
+        usages = self._projected(expected, so_far, done, within)
         for rate, (paid, price) in self._paid.items():
             levels, slopes = np.full(site.steps.count, _NEVER * self._network.scales["power"]), []
             for number in within:
@@ -68,9 +78,36 @@ class WindowTariff:
             set_values(paid, levels[rows])
             price.set_value(slopes[0] * site.steps.hours / site.weights[0] if any(slopes) else 1.0)
         if self._added:
-            prices = self._energy_prices(usages, within)
+            waived, first = self._below_least_bill(usages), within[0]
+            prices = self._energy_prices(usages, within, waived)
+            if self._allowances:
+                self._allow(
+                    self._billing.bills[first], so_far[first], usages[first].peak, rows, waived[first]
+                )
             for name, parameter in self._added.items():
                 set_values(parameter, prices[name][rows])
+
+    def _add_allowance(self, number: int) -> tuple[Var, Var]:
+        network, fs, name = self._network, self._network.fs, f"tier_{number}"
+        beyond, imported = Var(initialize=0, bounds=(0, None), doc="kWh"), network.units[GRID].output
+        fs.add_component(name, beyond)
+        network.scale(beyond, network.scales["power"] * network.steps.count * network.steps.hours)
+        hours = network.parameter("tier_hours", 0.0, fs.time)
+        allowed, price = network.parameter(f"{name}_allowed"), network.parameter(f"{name}_price")
+        kwh = quicksum(hours[t] * imported[t] for t in fs.time)
+        fs.add_component(f"within_{name}", Constraint(expr=kwh - allowed <= beyond))
+        self.cost += price * beyond
+        return allowed, price
+
+    def _allow(self, bill: Bill, used: Usage, peak: float, rows: np.ndarray, waived: bool) -> None:
+        """Give the plan's steps in its first month their share of what is left below each rising tier."""
+        network, own = self._network, np.isin(rows, bill.steps)
+        set_values(network.fs.tier_hours, network.steps.hours * own)
+        share = own.sum() / np.sum(bill.steps >= rows[0]) * network.steps.hours / bill.hours[0]
+        for block, (allowed, price) in zip_longest(_rising(bill), self._allowances):
+            left = bill.end_of(block) * (peak if block.per_kw else 1.0) - used.kwh if block else 0.0
+            allowed.set_value(share * max(left, 0.0))
+            price.set_value(block.rises.min() if block and not waived else (1 - _WAIVED) * network.price)
 
     def _add_peak(self, rate: int) -> Term:
         network, fs = self._network, self._network.fs
@@ -86,13 +123,10 @@ class WindowTariff:
         return price * excess
 
     def _projected(
-        self, expected: Sequence[Usage], imported: np.ndarray, exported: np.ndarray, within: Sequence[int]
+        self, expected: Sequence[Usage], so_far: Sequence[Usage], done: int, within: Sequence[int]
     ) -> list[Usage]:
         """Each month as it will end, if the rest of it goes as expected."""
-        site, done, found = self._network.site, len(imported), []
-        so_far = calculator.metered(
-            site, *np.pad([imported, exported], [(0, 0), (0, site.steps.count - done)])
-        )
+        found = []
         for number, (bill, planned, used) in enumerate(
             zip(self._billing.bills, expected, so_far, strict=True)
         ):
@@ -134,19 +168,29 @@ class WindowTariff:
         )
         return bill.steps if after > before else bill.steps[:0], level, after - before
 
-    def _energy_prices(self, usages: Sequence[Usage], within: Sequence[int]) -> dict[str, np.ndarray]:
+    def _below_least_bill(self, usages: Sequence[Usage]) -> np.ndarray:
+        """For each month, whether it or the year is expected to pay its least bill."""
+        lacking = calculator.monthly(replace(self._billing, yearly_minimum=0.0), usages)[:, -1]
+        return np.asarray((lacking > 0) | (calculator.monthly(self._billing, usages)[-1, -1] > lacking[-1]))
+
+    def _energy_prices(
+        self, usages: Sequence[Usage], within: Sequence[int], waived: np.ndarray
+    ) -> dict[str, np.ndarray]:
         """What the tiers and the least bills add to the cost of a kWh imported, and of one exported."""
         site, billing = self._network.site, self._billing
         bought, sold = np.zeros((2, site.steps.count))
-        lacking = calculator.monthly(replace(billing, yearly_minimum=0.0), usages)[:, -1]
-        short = calculator.monthly(billing, usages)[-1, -1] > lacking[-1]
         for number in within:
             bill, usage, steps = billing.bills[number], usages[number], billing.bills[number].steps
             for block, mean in zip(bill.blocks, usage.rises, strict=True):
                 end = bill.end_of(block) * (usage.peak if block.per_kw else 1.0)
                 if usage.kwh > end:
-                    bought[steps] += block.rises + (mean - block.rises) * end / usage.kwh
-            if short or lacking[number] > 0:
+                    allowed_for = max(block.rises.min(), 0.0) * (number == within[0])
+                    bought[steps] += block.rises + (mean - block.rises) * end / usage.kwh - allowed_for
+            if waived[number]:
                 bought[steps] -= _WAIVED * (bought[steps] + site.series["grid_price_usd_kwh"][steps])
                 sold[steps] = _WAIVED * site.series["export_price_usd_kwh"][steps]
         return {GRID: bought, EXPORT: sold}
+
+
+def _rising(bill: Bill) -> list[Block]:
+    return [block for block in bill.blocks if block.rises.min() > 0]
