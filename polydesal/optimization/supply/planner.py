@@ -12,6 +12,8 @@ from functools import partial
 import numpy as np
 
 from polydesal.errors import InfeasibleError
+from polydesal.flowsheets.supply import accounts
+from polydesal.flowsheets.supply.tariff.calculator import tiers_reached
 from polydesal.flowsheets.supply.tariff.rows import has_curved_tariff
 from polydesal.optimization.supply.boxes import Added, Box, Boxes
 from polydesal.optimization.supply.patterns import Roller
@@ -285,7 +287,19 @@ class Planner:
                 self._patterns, self._sizes_tried, self._followed = {}, [], None
                 self.relaxation.assume_import(kilowatts)
                 self._take_root()
-                self.try_sizes(self.probe_near(near, 0.0) if near else self.probe(self.root))
+                probe = self.probe_near(near, 0.0) if near else self.probe(self.root)
+                if not self._in_the_tiers_of_the_best(probe):
+                    self.try_sizes(probe)
+
+    def _in_the_tiers_of_the_best(self, probe: Probe) -> bool:
+        if self.best is None or not self.best.sound or probe.values is None:
+            return False
+        network = self.relaxation.network
+        self.relaxation.schedule(probe.values)
+        proposed, best = (
+            tiers_reached(network.site.billing, u) for u in (accounts.usage(network), self.best.usage)
+        )
+        return proposed == best
 
     def _by_program(self, starts: StoreStarts, near: Mapping[str, float] | None) -> None:
         def plan_for(sizes: Mapping[str, float]) -> Plan | None:

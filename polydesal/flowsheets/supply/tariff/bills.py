@@ -10,6 +10,7 @@ import numpy as np
 
 from polydesal.costing.base import HOURS_PER_YEAR
 from polydesal.flowsheets.supply.tariff.parts import Ratchet, Sum, Tiers
+from polydesal.properties.base import Term
 
 _ALIKE = 1e-6
 """USD/kWh by which the rises of a tier may differ between periods and count as one. Files round so."""
@@ -65,9 +66,9 @@ class Bill:
         """Those of one such month."""
         return float(self.hours.sum()) / 24
 
-    def end_of(self, block: Block) -> float:
-        """Where a block begins in this month, in kWh or for each kW of the peak."""
-        return block.end * (self.days if block.per_day else 1.0)
+    def end_of(self, block: Block, peak: Term) -> Term:
+        """The kWh at which a block begins in this month, with this peak."""
+        return block.end * (self.days if block.per_day else 1.0) * (peak if block.per_kw else 1.0)
 
     def moved(self, places: np.ndarray) -> Bill:
         """The bill when each step of the site becomes that in ``places``, or is left out where that is -1."""

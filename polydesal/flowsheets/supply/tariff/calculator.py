@@ -61,6 +61,17 @@ def billed_peaks(billing: Billing, usages: Sequence[Usage]) -> list[float]:
     ]
 
 
+def tiers_reached(billing: Billing, usages: Sequence[Usage]) -> list[bool]:
+    """For each end of a tier in each month, whether the usage lies beyond it."""
+    found = []
+    for bill, usage, billed in zip(billing.bills, usages, billed_peaks(billing, usages), strict=True):
+        peaks = [(tiers, billed) for tiers in bill.flat]
+        peaks += [(peak.tiers, kw) for peak, kw in zip(bill.peaks, usage.peaks, strict=True)]
+        found += [kw > end for tiers, kw in peaks for end, _ in tiers.rises]
+        found += [usage.kwh > bill.end_of(block, usage.peak) for block in bill.blocks]
+    return found
+
+
 def monthly(billing: Billing, usages: Sequence[Usage]) -> np.ndarray:
     """For each bill and each of the ``CHARGES``, the USD of one such month.
 
@@ -95,7 +106,7 @@ def bill_table(billing: Billing, usages: Sequence[Usage]) -> pd.DataFrame:
 
 
 def _lines(billing: Billing, bill: Bill, usage: Usage, billed_peak: float) -> list[float]:
-    ends = (bill.end_of(block) * (usage.peak if block.per_kw else 1.0) for block in bill.blocks)
+    ends = (bill.end_of(block, usage.peak) for block in bill.blocks)
     lines = [
         usage.energy_usd,
         sum(rise * max(usage.kwh - end, 0.0) for rise, end in zip(usage.rises, ends, strict=True)),

@@ -93,7 +93,12 @@ class TariffRows:
     def _tiers(self) -> list[Term]:
         bills = self._billing.bills
         energies = self._sums("import_kwh", [(bill, 1.0 * bool(bill.blocks)) for bill in bills])
-        uneven = [(bill, block.rises) for bill in bills for block in bill.blocks if not block.is_even]
+        uneven = [
+            (bill, block.rises - block.rises.min())
+            for bill in bills
+            for block in bill.blocks
+            if not block.is_even
+        ]
         weighted = iter(self._sums("rises", uneven))
         return [
             sum(
@@ -104,17 +109,17 @@ class TariffRows:
         ]
 
     def _on_a_block(self, number: int, block: EnergyBlock, kwh: Term, weighted: Term | None) -> Term:
-        """``weighted`` is the sum of each kWh times its rise, where those differ."""
-        size = self._billing.bills[number].end_of(block)
-        end = size * self._month_peaks[number] if block.per_kw else size
-        size *= self._network.scales["power"] if block.per_kw else 1.0
+        """``weighted`` is the sum of each kWh times what its rise exceeds the least, where they differ."""
+        bill = self._billing.bills[number]
+        end = bill.end_of(block, self._month_peaks.get(number))
+        size = bill.end_of(block, self._network.scales["power"])
         least = float(block.rises.min())
         beyond = self._above("beyond_kwh", [kwh - end]) if least >= 0 else _rounded(kwh - end, size)
         if weighted is None:
             return least * beyond
         # Wherever anything lies beyond the end, the divisor is the month's energy, and it is never zero.
         divisor = end + beyond + _ROUNDING**2 * size * block.per_kw
-        return least * beyond + (weighted - least * kwh) * beyond / divisor
+        return least * beyond + weighted * beyond / divisor
 
     def _shortfalls(self, charges: Sequence[Term]) -> Term:
         """What the months and the year lack of their least bills. Left out where they can lack nothing."""

@@ -105,7 +105,7 @@ class WindowTariff:
         set_values(network.fs.tier_hours, network.steps.hours * own)
         share = own.sum() / np.sum(bill.steps >= rows[0]) * network.steps.hours / bill.hours[0]
         for block, (allowed, price) in zip_longest(_rising(bill), self._allowances):
-            left = bill.end_of(block) * (peak if block.per_kw else 1.0) - used.kwh if block else 0.0
+            left = bill.end_of(block, peak) - used.kwh if block else 0.0
             allowed.set_value(share * max(left, 0.0))
             price.set_value(block.rises.min() if block and not waived else (1 - _WAIVED) * network.price)
 
@@ -182,7 +182,7 @@ class WindowTariff:
         for number in within:
             bill, usage, steps = billing.bills[number], usages[number], billing.bills[number].steps
             for block, mean in zip(bill.blocks, usage.rises, strict=True):
-                end = bill.end_of(block) * (usage.peak if block.per_kw else 1.0)
+                end = bill.end_of(block, usage.peak)
                 if usage.kwh > end:
                     allowed_for = max(block.rises.min(), 0.0) * (number == within[0])
                     bought[steps] += block.rises + (mean - block.rises) * end / usage.kwh - allowed_for
