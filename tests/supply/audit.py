@@ -283,16 +283,27 @@ class Audit:
     def bill(self):
         inputs, get, prices = self.inputs, self.get, self.inputs.prices
         fuel = self.table.filter(like="fuel_kw").sum(axis=1).to_numpy()
-        co2 = inputs.emissions.gas * fuel + inputs.emissions.grid * get("grid_power_kw")
-        hourly = prices.gas * fuel + prices.co2 * co2 + 3.6 * (prices.water or 0) * get("bought_water_kg_s")
+        own_bill = own_co2 = 0.0
+        for name, unit in inputs.candidates.items():
+            if price := getattr(unit, "fuel_price", None):
+                burnt = get(f"{name}_fuel_kw")
+                own_bill += burnt * price.value / (unit.fuel_heating_value if price.unit == "USD/L" else 1)
+                fuel, own_co2 = fuel - burnt, own_co2 + unit.fuel_co2 * burnt
+        co2 = own_co2 + inputs.emissions.gas * fuel + inputs.emissions.grid * get("grid_power_kw")
+        hourly = (
+            own_bill
+            + prices.gas * fuel
+            + prices.co2 * co2
+            + 3.6 * (prices.water or 0) * get("bought_water_kg_s")
+        )
         hourly += get("grid_price_usd_kwh") * get("grid_power_kw") + get("export_price_usd_kwh") * get(
             "export_power_kw"
         )
         invested = 0.0
         for name, unit in inputs.candidates.items():
-            hourly += getattr(unit, "running_cost", 0) * (
-                get(f"{name}_power_kw") if hasattr(unit, "units") else 3.6 * get(f"{name}_water_kg_s")
-            )
+            made = get("battery_discharge_kw" if name == "battery" else f"{name}_power_kw")
+            made = 3.6 * get(f"{name}_water_kg_s") if unit.carrier == "water" else made
+            hourly += getattr(unit, "running_cost", 0) * made
             hourly += getattr(unit, "start_cost", 0) * get(f"{name}_starts") / self.hours
             invested += 0 if unit.existing else self.investment(name, unit)
         rate, years = inputs.economics.interest_rate, inputs.economics.lifetime
@@ -317,9 +328,16 @@ class Audit:
         assert self.metrics["co2_t"] == pytest.approx(get("weight_h") @ co2 / 1e3, rel=1e-6, abs=1e-6)
 
     def investment(self, name, unit):
-        ending = {"kW": "kw", "kWh": "kwh", "m3": "m3", "m3/day": "m3_day"}[unit.size_unit]
-        count = getattr(unit, "units", 1)
-        size = self.metrics[f"{name}_{ending}"] / count
+        ending, count = unit.size_unit.lower().replace("/", "_"), getattr(unit, "units", 1)
+        size = (
+            self.size(name)
+            if name == "pv"
+            else self.metrics[f"{name.removesuffix('_inverter')}_{ending}"] / count
+        )
+        if getattr(unit, "volume_cost", None):
+            return size and unit.volume_cost * size / 1.163 / self.metrics["hot_water_spread_k"]
+        if not size:
+            return 0.0
         if name == "med":  # the law of Kosmadakis et al., with its 6291 rounded as in costs.unit_cost
             if "med_specific_area_m2_kg_s" not in self.metrics:
                 return self.costs.investment_usd[self.costs["item"] == "med"].sum()

@@ -184,7 +184,7 @@ def test_keys_that_cannot_be_meant_are_refused(case, table, message):
 
 
 def test_a_factor_in_kilowatts_is_refused(case):
-    with pytest.raises(InputError, match="pv_factor is 350.*scale"):
+    with pytest.raises(InputError, match=r"pv_factor is 350.*scale"):
         polydesal.load(case({"power_kw": [1, 1], "pv_factor": [0, 350]}, pv={})).optimize()
 
 

@@ -12,6 +12,9 @@ from functools import partial
 import numpy as np
 
 from polydesal.errors import InfeasibleError
+from polydesal.flowsheets.supply import accounts
+from polydesal.flowsheets.supply.tariff.calculator import tiers_reached
+from polydesal.flowsheets.supply.tariff.rows import has_curved_tariff
 from polydesal.optimization.supply.boxes import Added, Box, Boxes
 from polydesal.optimization.supply.patterns import Roller
 from polydesal.optimization.supply.problem import Plan, Problem
@@ -202,6 +205,8 @@ class Planner:
 
     def first(self, near: Mapping[str, float] | None) -> Probe | None:
         """Make a first plan, ``near`` any sizes given; and give any LP's answer that will serve as a cut."""
+        if has_curved_tariff(self.problem.network):
+            self._from_both_ends_of_the_tiers(near)
         if self._starts is not None:
             self._by_program(self._starts, near)
         if near is None or (self.cost < math.inf and not (self.best and self.best.is_bent)):
@@ -283,6 +288,27 @@ class Planner:
                 ):
                     before = None
         return self.best
+
+    def _from_both_ends_of_the_tiers(self, near: Mapping[str, float] | None) -> None:
+        """Where tiers fall, importing much and importing little may each be the best of its kind."""
+        for kilowatts in (self.problem.network.scales["power"], 0.0):
+            if self.has_time():
+                self._patterns, self._sizes_tried, self._followed = {}, [], None
+                self.relaxation.assume_import(kilowatts)
+                self._take_root()
+                probe = self.probe_near(near, 0.0) if near else self.probe(self.root)
+                if not self._in_the_tiers_of_the_best(probe):
+                    self.try_sizes(probe)
+
+    def _in_the_tiers_of_the_best(self, probe: Probe) -> bool:
+        if self.best is None or not self.best.sound or probe.values is None:
+            return False
+        network = self.relaxation.network
+        self.relaxation.schedule(probe.values)
+        proposed, best = (
+            tiers_reached(network.site.billing, u) for u in (accounts.usage(network), self.best.usage)
+        )
+        return proposed == best
 
     def _by_program(self, starts: StoreStarts, near: Mapping[str, float] | None) -> None:
         def plan_for(sizes: Mapping[str, float]) -> Plan | None:
