@@ -1,6 +1,7 @@
 """Generated supply sites, each held to what a true optimum obeys.
 
 Arguments: the first seed, the count and the number of processes. MOST_STEPS in the environment shortens them.
+Sites with an odd seed also have sun, wind, batteries, heat from power and reserve.
 """
 
 import os
@@ -18,12 +19,12 @@ MOST_STEPS = int(os.environ.get("MOST_STEPS", 700))
 
 def trial(seed: int) -> dict:
     """The outcome of one site and its variants."""
-    from tests.supply.sites import examine, site
+    from tests.supply.sites import examine, site, sunny_site
 
     with tempfile.TemporaryDirectory() as folder:
         began = time.process_time()
         try:
-            best, faults = examine(site(seed, Path(folder), MOST_STEPS), seed)
+            best, faults = examine((sunny_site if seed % 2 else site)(seed, Path(folder), MOST_STEPS), seed)
         except Exception as error:
             best, faults = None, [f"{type(error).__name__}: {str(error)[:200]}"]
     row = {"seed": seed, "cpu_s": round(time.process_time() - began, 1), "faults": faults}

@@ -27,7 +27,9 @@ class Audit:
         self.table = table = pd.read_csv(io.StringIO(result.schedule.to_csv(index=False)))
         self.typical = "day" in table
         self.hours = table.start_hour.diff().iloc[1] if self.typical else table.time_h.diff().iloc[1]
-        self.slack = 1e-6 * table.filter(regex="demand_kw|med_steam|med_hot|ro_power").abs().to_numpy().max()
+        self.slack = 1e-6 * max(
+            table.filter(regex="demand_kw|med_steam|med_hot|ro_power").abs().to_numpy().max(), 1
+        )
         self.costs = result.costs
 
     def run(self):
@@ -308,7 +310,7 @@ class Audit:
             invested += 0 if unit.existing else self.investment(name, unit)
         rate, years = inputs.economics.interest_rate, inputs.economics.lifetime
         total = (
-            invested * (rate / (1 - (1 + rate) ** -years) + inputs.economics.upkeep)
+            invested * ((rate / (1 - (1 + rate) ** -years) if rate else 1 / years) + inputs.economics.upkeep)
             + get("weight_h") @ hourly
         )
         if prices.demand_charge:

@@ -8,6 +8,7 @@ from polydesal import InfeasibleError
 from tests.supply.audit import audit
 
 _OPTIONAL = ("turbine", "engine", "heat_store", "absorption_chiller", "cold_store", "water_tank")
+_OPTIONAL += ("pv", "wind", "battery", "solar_heat", "heat_pump", "electric_boiler")
 
 
 def site(seed, folder, most_steps=700):
@@ -72,6 +73,45 @@ def site(seed, folder, most_steps=700):
     return case | maybe(0.5, heat_store=scale(f"{size:.6g} kWh")) | maybe(0.4, cold_store={})
 
 
+def sunny_site(seed, folder, most_steps=700):
+    """The same, with any of the sun, wind, a battery, heat from power, another fuel and reserve."""
+    case, random = site(seed, folder, most_steps), np.random.default_rng([seed, 1])
+    loads = pd.read_csv(case["demand"]["file"])
+    size = loads.filter(like="_kw").drop(columns="grid_price_usd_kwh", errors="ignore").max().max()
+    size = size if size > 0 else 100.0
+
+    def maybe(chance, **keys):
+        return keys if random.random() < chance else {}
+
+    def cost(low, high, unit):
+        return f"{random.uniform(low, high):.4g} USD/{unit}"
+
+    case["weather"] = {"sample": "greensboro"}
+    case["demand"] |= {} if "day" in loads else {"start": f"2025-{random.integers(1, 13):02d}-01"}
+    case["optimize"]["engine_baseline"] = False
+    pv = {"unit_cost": cost(300, 1500, "kW"), "max_capacity": f"{5 * size:.6g} kW"}
+    case |= maybe(0.8, pv=pv | maybe(0.3, mount="tracker") | maybe(0.2, max_area=f"{10 * size:.6g} m2"))
+    curve = {"speed": ["2 m/s", "9 m/s", "25 m/s"], "power": [0, *[f"{0.4 * size:.4g} kW"] * 2]}
+    wind = {"curve": curve, "hub_height": "80 m", "unit_cost": cost(500, 2500, "kW")}
+    case |= maybe(0.35, wind=wind | {"max_capacity": f"{4 * size:.6g} kW"})
+    battery = {"unit_cost": cost(50, 300, "kWh"), "power_cost": cost(50, 500, "kW")}
+    battery |= (
+        {"max_power": f"{3 * size:.6g} kW"} | maybe(0.2, grid_charging=False) | maybe(0.2, loss="0.1 %/h")
+    )
+    case |= maybe(0.7, battery=battery | maybe(0.2, min_duration="2 h", max_duration="6 h"))
+    case |= maybe(
+        0.35, solar_heat={"unit_cost": cost(30, 300, "m2")} | maybe(0.3, collector="evacuated-tube")
+    )
+    case |= maybe(0.35, heat_pump=maybe(0.5, source="sea"))
+    case |= maybe(0.25, electric_boiler={"max_capacity": f"{2 * size:.6g} kW"})
+    if "engine" in case:
+        case["engine"] |= maybe(0.5, fuel_price=cost(0.4, 1.4, "L"))
+    if case["grid"]["islanded"]:
+        rule = maybe(0.3, shed_ro=True) | maybe(0.4 * (case["engine"]["units"] > 1), n_minus_1=True)
+        case |= maybe(0.7, reserve=rule | maybe(0.5, firm_battery=True))
+    return case
+
+
 def answer(plant, study="optimize"):
     """The audited result, or None if the plant is shown to be impossible."""
     try:
@@ -105,6 +145,7 @@ def examine(case, seed):
             size
             and float(size.split()[0])
             and random.random() < 0.5
+            and name != "wind"
             and not {"capacities", "smallest_capacity"} & case[name].keys()
         ):
             tighter = f"{0.7 * float(size.split()[0]):.6g} {size.split()[1]}"

@@ -165,7 +165,8 @@ def test_an_nsrdb_file_in_utc_is_rolled_to_its_local_zone(site, unpacked, tmp_pa
     in_utc = site(written(tmp_path, [*with_cell(lines[:3], 2, 7, "0"), *rolled], "utc.csv"))
     local = site(written(tmp_path, lines))
     np.testing.assert_allclose(in_utc.series["pv_factor"], local.series["pv_factor"], atol=0.02)
-    assert not in_utc.notes
+    # This file's stamps are truly late: at 07:30 on 1 January its beam stands 2.4 degrees high, as at 07:00.
+    assert all("about 30 min earlier" in found.notes[0] for found in (in_utc, local))
 
 
 def test_south_of_the_equator_an_array_faces_north(tmp_path):

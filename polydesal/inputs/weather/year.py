@@ -129,7 +129,7 @@ class WeatherYear:
             shown = "missing" if pd.isna(cell) else f'"{cell}"' if isinstance(cell, str) else f"{cell:g}"
             raise InputError(
                 f"{self._row(row)}: the {words} is {shown}, and must be from {low:g} to {high:g} {unit}"
-                + f" ({bad.sum() - 1} more rows are like it)" * (bad.sum() > 1)
+                + f" ({bad.sum() - 1} more rows are like it)" * bool(bad.sum() > 1)
             )
         return np.maximum(numbers, 0) if unit == "W/m2" else numbers
 

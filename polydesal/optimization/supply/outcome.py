@@ -33,6 +33,11 @@ def record_of(design: Design, solved: Solved, baseline: Network | None = None) -
     solved.problem.restore(plan)
     record = describe(network, plan.prices if steering.least_cost else {}, baseline=baseline)
     record.metrics |= added_metrics(steering.additions)
+    for name in (
+        design.plant.inputs.candidates.keys() - network.inputs.candidates.keys()
+    ):  # left out on the way
+        for metric in design.plant.inputs.candidates[name].size_metrics(name):
+            record.metrics.setdefault(metric, 0.0)
     record.warnings += design.notes
     _add_bound(record, design, solved)
     record.active_limits, record.design = list(plan.active_limits), chosen_sizes(design.plant, plan.sizes)
