@@ -20,6 +20,8 @@ ROOT = Path(__file__).parents[1]
 RUNS = {
     "hotel": ["hotel"],
     "resort-cchp": ["resort-cchp"],
+    "island": ["island"],
+    "solar-med": ["solar-med"],
     "resort-cchp, islanded": ["resort-cchp", "grid.islanded=true"],
     "resort-cchp, capped": ["resort-cchp", "emissions.cap=11700 t/year"],
     "resort-cchp, 15 minutes": ["resort-cchp", "demand.file={quarters}"],
@@ -82,7 +84,7 @@ def main():
         for name in arguments.runs:
             checkouts = {name: ROOT}
             checkouts |= (
-                {"  baseline": arguments.baseline} if arguments.baseline and not RUNS[name][1:] else {}
+                {"  baseline": arguments.baseline} if arguments.baseline and name in list(RUNS)[:2] else {}
             )
             for label, checkout in checkouts.items():
                 cost, gap, seconds, memory = measure(
