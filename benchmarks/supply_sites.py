@@ -1,6 +1,7 @@
 """Generated supply sites, each held to what a true optimum obeys.
 
-Arguments: the first seed, the count and the number of processes. MOST_STEPS in the environment shortens them.
+Arguments: the first seed, the count and the number of processes. In the environment, MOST_STEPS shortens
+them, and TIME_LIMIT gives each search that many seconds.
 Sites with an odd seed also have sun, wind, batteries, heat from power and reserve.
 """
 
@@ -15,6 +16,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 MOST_STEPS = int(os.environ.get("MOST_STEPS", 700))
+TIME_LIMIT = os.environ.get("TIME_LIMIT")
 
 
 def trial(seed: int) -> dict:
@@ -24,7 +26,9 @@ def trial(seed: int) -> dict:
     with tempfile.TemporaryDirectory() as folder:
         began = time.process_time()
         try:
-            best, faults = examine((sunny_site if seed % 2 else site)(seed, Path(folder), MOST_STEPS), seed)
+            case = (sunny_site if seed % 2 else site)(seed, Path(folder), MOST_STEPS)
+            case["optimize"] |= {"time_limit": f"{TIME_LIMIT} s"} if TIME_LIMIT else {}
+            best, faults = examine(case, seed)
         except Exception as error:
             best, faults = None, [f"{type(error).__name__}: {str(error)[:200]}"]
     row = {"seed": seed, "cpu_s": round(time.process_time() - began, 1), "faults": faults}

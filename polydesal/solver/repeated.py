@@ -178,7 +178,8 @@ class _Copies:
         if not terms.numel():
             return casadi.MX(0, 1)
         symbols, values = zip(*self._inputs, *more, strict=True)
-        once = casadi.Function("step", list(symbols), [casadi.densify(casadi.cse(terms))])
+        terms = casadi.cse(terms) if self._count > 1 else terms  # for one copy it costs more than it saves
+        once = casadi.Function("step", list(symbols), [casadi.densify(terms)])
         return casadi.vec(once.map(self._count)(*values))
 
 

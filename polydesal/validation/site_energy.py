@@ -131,7 +131,7 @@ def _collectors(site: Mapping[str, Any]) -> Iterator[Row]:
             found = place.part.metrics(place)["solar_heat_yield_kwh_m2"]
             by = "by its curve" if source is _CURVE else "by another program"
             yield Row(
-                f"A {collector} at {degrees} degC in Miami, {by}",
+                f"Collector {collector}, at {degrees} degC in Miami, {by}",
                 expected,
                 found,
                 Kind.YIELD,

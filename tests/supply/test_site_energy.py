@@ -1,10 +1,12 @@
 """Sun, wind, batteries, heat pumps and reserve, on sites small enough to solve by hand."""
 
+import cloudpickle
 import numpy as np
 import pytest
 
 import polydesal
 from polydesal import InfeasibleError, InputError, SpecificationError
+from polydesal.flowsheets.supply import SupplyPlant
 
 YEARLY = {"interest_rate": 0, "lifetime": "10 years", "upkeep": 0}
 """A dollar of investment costs 0.1 a year."""
@@ -265,3 +267,10 @@ def test_a_distiller_that_only_wins_when_well_designed_is_found(run, case):
     )
     assert run(site, {"med.vary": None}).med_m3_day == 0
     assert run(site).med_m3_day == pytest.approx(4320)
+
+
+def test_a_plant_can_be_sent_to_a_second_process():
+    """Otherwise the comparisons of a year fall back to this one, in silence."""
+    plant = SupplyPlant(polydesal.load("island", {"demand.days": 1, "pv": None, "weather": None}).inputs)
+    copy = cloudpickle.loads(cloudpickle.dumps(plant.variant({})))
+    assert copy.ratings == plant.ratings

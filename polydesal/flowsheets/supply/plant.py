@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from functools import cache, cached_property
 from typing import Any
 
@@ -47,7 +48,7 @@ class SupplyPlant(Flowsheet[SiteInputs]):
         """The equipment that has a use or must be bought, rated as the case specifies it."""
         inputs, site = self.inputs, self.site
         check_reserve(inputs)
-        places = place_equipment(inputs, site, cache(self._rate), complete=bool(self.rules))
+        places = place_equipment(inputs, site, _Ratings(self, {}).__getitem__, complete=bool(self.rules))
         burning = [n for n, p in places.items() if p.useful and _burns_gas(p)]
         if burning and "gas" not in inputs.prices.model_fields_set:
             raise SpecificationError(
@@ -63,17 +64,13 @@ class SupplyPlant(Flowsheet[SiteInputs]):
             {LOOP: loop_rating(self.inputs, self.site, found.get)} if is_used(self.inputs, self.site) else {}
         )
 
-    def _rate(self, name: str) -> Rating | None:
-        part = self.inputs.equipment.get(name)
-        return part and part.rate(name, self.inputs, self.site)
-
     def variant(
         self, changes: dict[str, Any], site: Site | None = None, *, rules: bool = True
     ) -> SupplyPlant:
         """The plant with other stored values of some keys, or on another site, but the same ratings."""
         other, known = self.like(self.inputs.with_values(changes)), self.ratings
         other.site, other.rules = site or self.site, other.rules if rules else ()
-        rate = cache(lambda name: known.get(name) or other._rate(name))
+        rate = _Ratings(other, known).__getitem__
         other.places = place_equipment(other.inputs, other.site, rate, complete=bool(other.rules))
         return other
 
@@ -90,6 +87,18 @@ class SupplyPlant(Flowsheet[SiteInputs]):
 
     def simulate(self) -> Record:
         raise InputError("a supply plant is simulated through polydesal.load(case).simulate()")
+
+
+class _Ratings(dict[str, Rating | None]):
+    """Those that are ``known``, and any other once it is asked for."""
+
+    def __init__(self, plant: SupplyPlant, known: Mapping[str, Rating]) -> None:
+        super().__init__(known)
+        self._inputs, self._site = plant.inputs, plant.site
+
+    def __missing__(self, name: str) -> Rating | None:
+        part = self._inputs.equipment.get(name)
+        return self.setdefault(name, part and part.rate(name, self._inputs, self._site))
 
 
 def _burns_gas(place: Place) -> bool:

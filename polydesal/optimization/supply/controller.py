@@ -49,6 +49,10 @@ def control(case: Case, plant: SupplyPlant) -> Record:
         )
     record = _record(operator, run)
     record.design, plant.solved = chosen_sizes(plant, operator.guide.sizes), operator.network
+    if given := [key for key in ("gap", "time_limit") if plant.inputs.optimize.get(key)]:
+        record.warnings.append(
+            f"control proves no bound, and optimize.{' and optimize.'.join(given)} only guided its short searches"
+        )
     if plant.rules:
         steering = operator.steering
         record.metrics |= added_metrics(steering.additions)

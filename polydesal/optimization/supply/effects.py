@@ -57,7 +57,11 @@ class EffectSearch:
         everything, scores = self._place.inputs.optimize.search == "all", dict[Point, float]()
         design = {span.key: span.write(span.present(self._train)) for span in self.ranges}
         best: Solved | None = None
-        for point, *_ in candidates([self.numbers], (self._train.effects,), scores, everything=everything):
+        for points in candidates(
+            [self.numbers], (own := self._train.effects,), scores, everything=everything
+        ):
+            unbeaten = best is not None and scores.get((own,)) == min(scores.values())
+            point = min(points, key=lambda other: abs(other[0] - own)) if unbeaten else points[0]
             tried = self._try(
                 point[0], *((best.plan, best.plan.inner_design) if best else (self._start, design))
             )

@@ -123,8 +123,6 @@ class Search:
 
     def _bounded(self, first: Probe | None, *, improve: bool) -> float:
         planner, effort = self.planner, self.effort
-        if first is None and planner.best is not None and not self._short:
-            first = planner.probe_near(planner.best.sizes)
         self._open, self._closed = [_Node(-math.inf, next(self._turns), planner.first_box)], math.inf
         self._cuts, self._began = [first.cut] if first and first.cut else [], planner.work
         self._limit = planner.work + effort.share * _WORK
