@@ -51,7 +51,7 @@ def control(case: Case, plant: SupplyPlant) -> Record:
     record.design, plant.solved = chosen_sizes(plant, operator.guide.sizes), operator.network
     if given := [key for key in ("gap", "time_limit") if plant.inputs.optimize.get(key)]:
         record.warnings.append(
-            f"control proves no bound, and optimize.{' and optimize.'.join(given)} only guided its short searches"
+            f"control proves no bound, and optimize.{' and optimize.'.join(given)} only guided its search"
         )
     if plant.rules:
         steering = operator.steering
