@@ -68,8 +68,8 @@ def _with_data_read(make_details: Callable[[], Details], read: DataRead) -> Deta
 
 def _with_money(make_details: Callable[[], Details], inputs: CaseInputs) -> Details:
     details = make_details()
-    stated = money_tables(inputs.money, {"": inputs})
-    return replace(details, tables=details.tables | stated | details.tables)
+    stated = {} if "currency" in details.tables else money_tables(inputs.money, {"": inputs})
+    return replace(details, tables=details.tables | stated)
 
 
 def _in_a_worker(

@@ -66,7 +66,8 @@ class Unit:
     With several units the field is an ``Amount`` in whichever fits. ``""`` is a pure number or a
     percentage. ``difference`` reads ``"5 degC"`` as 5 K. ``example`` is shown in error messages.
     A ``gauge`` pressure is stored, and taken unless its unit says otherwise, above the atmosphere's. On a
-    key of ``cooling``, a ton is one of refrigeration.
+    key of ``cooling``, a ton is one of refrigeration. An amount for ``each`` month or year may say so in its
+    unit, or leave it out.
     """
 
     def __init__(
@@ -75,11 +76,12 @@ class Unit:
         difference: bool = False,
         gauge: bool = False,
         cooling: bool = False,
+        each: str = "",
         example: str = "",
         **bounds: str | float,
     ) -> None:
         self.units, self.gauge, self.cooling = units, gauge, cooling
-        self.difference = difference
+        self.difference, self.each = difference, each
         self.is_money, self.exchange = any(unit.startswith("USD") for unit in units), DOLLARS
         self.bounds = {kind: bounds[kind] for kind in _COMPARISONS if kind in bounds}
         if len(self.bounds) != len(bounds):
@@ -148,9 +150,10 @@ class Unit:
     def unbounded(self) -> Unit:
         """The same kind of quantity, of any size."""
         kind = {"difference": self.difference, "gauge": self.gauge, "cooling": self.cooling}
-        return type(self)(*self.units, example=self.example, **kind).using(self.exchange)
+        return type(self)(*self.units, each=self.each, example=self.example, **kind).using(self.exchange)
 
     def _plain(self, unit: str) -> str:
+        unit = re.sub(rf"[ /*·-]+(per |a )?({self.each})\b", "", unit) if self.each else unit
         unit = self.exchange.price_unit(unit)[0] if self.is_money else unit
         return for_cooling(unit) if self.cooling else unit
 

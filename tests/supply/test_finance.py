@@ -199,3 +199,41 @@ def test_any_plant_takes_a_currency_in_its_keys_and_its_sweeps():
     swept = plant.sweep({"prices.grid": "0.4,0.8"}, jobs=1)
     assert swept.tables["points"].water_cost_usd_m3[1] == pytest.approx(usual.water_cost_usd_m3)
     assert swept.tables["currency"].currency[0] == "QAR"
+
+
+def test_a_batterys_money_keys_reach_its_cells_and_its_inverter(plant):
+    battery = {"capacity": "400 kWh", "power": "100 kW", "fixed_cost": "1000 USD", "grant": "50 %"}
+    battery |= {"unit_cost": "250 USD/kWh", "power_cost": "500 USD/kW", "upkeep": "10 USD/kW/year"}
+    battery |= {"life": "12 years", "replacement_cost": "100 USD/kWh"}
+    flows = plant({"engine": None, "battery": battery}).simulate().tables["cash_flow"]
+    assert flows.net_usd[[0, 1, 12]].tolist() == pytest.approx([-75_500, -1000, -1000 - 0.4 * 101_000], abs=1)
+
+
+def test_pv_gives_its_discounted_mean_output(plant):
+    pv = {"capacity": "1000 kW", "degradation": "1 %"}
+    result = plant(
+        {"engine": None, "pv": pv, "economics.escalation.grid": "2 %"}, pv_factor=[0, 0.5]
+    ).simulate()
+    year = np.arange(1, 21)
+    saved = 0.15 * 500 * 4380 * (1.02 / 1.07) ** year @ 0.99 ** (year - 1)
+    assert result.net_present_value_usd == pytest.approx(
+        saved - 1.92e6 * (1 + 0.02 * np.sum(1.07**-year)), rel=1e-5
+    )
+
+
+def test_an_islands_fuel_escalates_by_its_own_rate_and_the_result_is_saved_whole(plant, tmp_path):
+    changes = {
+        "grid.islanded": True,
+        "prices": None,
+        "engine.fuel_price": "0.1 USD/kWh",
+        "pv.capacity": "1 MW",
+    }
+    changes |= {"economics.escalation": {"fuel": "3 %", "gas": "9 %"}}
+    result = plant(changes, pv_factor=[0, 0.5]).optimize()
+    saved = 0.25 * 500 * 4380 * 1.03 ** np.arange(1, 21)
+    assert result.tables["cash_flow"].bills_usd[1:].tolist() == pytest.approx(saved, rel=1e-5)
+    result.save(tmp_path / "out")
+    again = polydesal.load_result(tmp_path / "out")
+    assert again.irr == pytest.approx(result.irr)
+    assert again.tables["currency"].currency[0] == "USD"
+    assert "pv.unit_cost" in set(again.tables["default_costs"].key)

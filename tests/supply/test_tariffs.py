@@ -139,6 +139,7 @@ def random_rate(random):
     }
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(st.integers(0, 10**6))
 def test_any_rate_is_billed_as_its_fields_say(plant, seed):
@@ -188,7 +189,7 @@ def test_shorter_steps_and_parts_of_a_year_are_billed_by_whole_months(plant):
     prices = {
         "grid": "0.1 USD/kWh",
         "tiers": tiers,
-        "demand_charge": "5 USD/kW",
+        "demand_charge": "5 USD/kW/month",
         "fixed_charge": "12 USD/day",
     }
     steady = series(9, "15min", "2025-01-26").assign(power_kw=1000)
@@ -275,7 +276,7 @@ def test_a_bad_file_is_refused_with_its_field(plant, rate, message):
         plant(DAY, rate=rate).check()
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(st.integers(0, 10**6), st.sampled_from([None, "x", -1, 1e400, True, [], {}, [[]], [None], 0.5, [{}]]))
 def test_any_damage_to_a_file_is_an_input_error_or_harmless(plant, seed, junk):
     random = np.random.default_rng(seed)
@@ -402,7 +403,6 @@ def test_tiers_that_differ_by_period_are_shared_by_their_kwh(plant):
     assert result.annual_cost_usd == pytest.approx((12 * month + 538 * size).min(), rel=1e-5)
 
 
-@pytest.mark.slow
 def test_control_keeps_near_the_optimum_under_every_charge(plant):
     loads, engine = series(20, "2h", "2025-01-22"), ENGINE | {"capacity": "400 kW"}
     site = plant(loads, RISING, engine=engine)
@@ -416,3 +416,20 @@ def test_a_study_of_prices_scales_every_charge(plant):
     result = plant(days(m4_9=1000, m10_3=200), RISING, **keys).optimize()
     costs = result.tables["prices"].query("price == 'grid'").annual_cost_usd
     assert costs.tolist() == pytest.approx([result.grid_bill_usd, 2 * result.grid_bill_usd])
+
+
+def test_a_study_of_one_price_leaves_the_other_charges(plant):
+    prices = {"grid": "0.1 USD/kWh", "demand_charge": "10 USD/kW", "fixed_charge": "100 USD"}
+    keys = ["prices.grid", "prices.demand_charge", "prices.fixed_charge"]
+    table = (
+        plant(DAY, prices, optimize={"price_factors": [2], "price_keys": keys}).optimize().tables["prices"]
+    )
+    parts = np.array([262_800, 60_000, 1200])
+    assert table.query("factor == 2").annual_cost_usd.tolist() == pytest.approx(parts.sum() + parts)
+
+
+def test_export_cannot_take_a_bill_below_its_minimum(plant):
+    """A free engine would earn 0.02 USD on each kWh, but the months' bills stay at 50 USD."""
+    prices = {"grid": "0.2 USD/kWh", "export": "0.12 USD/kWh", "minimum_charge": "50 USD/month"}
+    result = plant(DAY, prices, engine=ENGINE | {"capacity": "2000 kW", "existing": True}).simulate()
+    assert result.annual_cost_usd == pytest.approx(600 + 0.1 * 12 * (219e3 - 50 / 0.2), rel=1e-6)

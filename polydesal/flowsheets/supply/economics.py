@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from functools import lru_cache
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
@@ -19,17 +18,8 @@ else:  # the loads say when the plant runs, so there is no availability
     _KEYS = {name: (f.annotation, f) for name, f in Economics.model_fields.items() if name != "availability"}
     _Shared = create_model("_Shared", __base__=Section, **_KEYS)
 
-
-class _Yearly(Unit):
-    """An amount for each year, whether its unit says so or not."""
-
-    def _read(self, given: Any) -> Amount:
-        plain = re.sub(r"[ /*·-]+(per |a )?(year|yr|a)\b", "", given) if isinstance(given, str) else given
-        return super()._read(plain)
-
-
 _SHARE_OR_PRICE = ("", *(f"USD/({size})" for size in ("kW", "kWh", "m2", "m3", "m3/day")))
-Upkeep = Annotated[Amount, _Yearly(*_SHARE_OR_PRICE, ge=0, le="100 %", example="2 %")]
+Upkeep = Annotated[Amount, Unit(*_SHARE_OR_PRICE, each="year|yr|a", ge=0, le="100 %", example="2 %")]
 Replacement = Annotated[Amount, Unit(*_SHARE_OR_PRICE, ge=0, le="300 %", example="60 %")]
 _Rise = Annotated[float, Unit("", ge=-0.5, le=1, example="2 %")]
 _ESCALATES_WITH = {

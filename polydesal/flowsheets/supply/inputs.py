@@ -27,6 +27,7 @@ _MODEL_NAMES = (
     "letdown",
     "overflow",
     "spare",
+    "tariff",
     "time",
 )
 

@@ -304,7 +304,7 @@ class Search:
         cost, bound = self.planner.cost, self._lowest()
         if time.perf_counter() - self._reported > _REPORT_EVERY_S and cost - bound < abs(cost):
             self._reported = time.perf_counter()
-            if self.problem.steering.least_cost:
+            if self.problem.steering.least_cost and self.planner.relaxation.is_true:
                 log.info(
                     "  %.0f USD a year, with a gap of %.2f %%",
                     cost,

@@ -12,10 +12,8 @@ from pydantic import AfterValidator, Field
 from polydesal.inputs import Amount, Section, Unit
 from polydesal.inputs.quantities import Efficiency, EnergyPrice, split_quantity
 
-DemandPrice = Annotated[float, Unit("USD/kW", ge=0, example="10 USD/kW")]
 
-
-class _ForEach(Unit):
+class _BySpan(Unit):
     """An amount for each month, which stays one for each day or year if it is written so."""
 
     def _read(self, given: Any) -> Amount:
@@ -31,13 +29,14 @@ class _ForEach(Unit):
         return Amount(value, basis + ending)
 
 
-Sum = Annotated[Amount, _ForEach("USD", "USD/day", "USD/year", ge=0, example="250 USD/month")]
+DemandPrice = Annotated[float, Unit("USD/kW", each="month", ge=0, example="10 USD/kW")]
+Sum = Annotated[Amount, _BySpan("USD", "USD/day", "USD/year", ge=0, example="250 USD/month")]
 
 
 class Tier(Section):
     """Another price for the part of a month's import that lies above some amount."""
 
-    above: Annotated[Amount, _ForEach("kWh", "kWh/day", "kWh/kW", "kWh/kW/day", gt=0, example="2000 kWh")]
+    above: Annotated[Amount, _BySpan("kWh", "kWh/day", "kWh/kW", "kWh/kW/day", gt=0, example="2000 kWh")]
     """In a month: kWh; or kWh/day, kWh/kW or kWh/kW/day, which count its days and its peak."""
     grid: EnergyPrice
     """The price from there on."""

@@ -34,7 +34,7 @@ _NOT_MODELLED = {
     **dict.fromkeys(("energyattrs", "demandattrs", "fixedattrs"), "any charge or discount in free text"),
 }
 _DESCRIPTIVE = re.compile(
-    "comment|attrs|keyvals|^(peakkw|voltage|phase|source|service|is_|is[a-z]|revision|latest|effective)"
+    "comment|attrs|keyvals|labels|^(peakkw|voltage|phase|source|service|is_|is[a-z]|revision|latest|effective)"
     "|date$|name$|id$|^(label|uri|sector|utility|description|approved|country|supersed|supercede|currency)"
     "|^(fixedchargeeaaddl|coincidentrateschedule|coincidentrateunit|mandatory|version)"
 )
