@@ -233,7 +233,7 @@ def test_an_islands_fuel_escalates_by_its_own_rate_and_the_result_is_saved_whole
     saved = 0.25 * 500 * 4380 * 1.03 ** np.arange(1, 21)
     assert result.tables["cash_flow"].bills_usd[1:].tolist() == pytest.approx(saved, rel=1e-5)
     result.save(tmp_path / "out")
-    again = polydesal.load_result(tmp_path / "out")
+    again = polydesal.open_result(tmp_path / "out")
     assert again.irr == pytest.approx(result.irr)
     assert again.tables["currency"].currency[0] == "USD"
     assert "pv.unit_cost" in set(again.tables["default_costs"].key)

@@ -231,6 +231,7 @@ def test_the_weekend_may_be_any_days(plant):
         lambda rate: json.dumps({"items": [rate]}).encode("utf-16"),
         lambda rate: json.dumps([rate], indent=2).replace("\n", "\r\n").encode("utf-8-sig"),
         lambda rate: json.dumps(rate | {"name": "Électricité"}, ensure_ascii=False).encode("cp1252"),
+        lambda rate: json.dumps(rate | {"name": "料金表"}, ensure_ascii=False).encode("cp932"),
         lambda rate: (
             json.dumps(rate | {"mincharge": None})
             .replace("0.1", '"0.1"')
@@ -252,6 +253,7 @@ def test_a_file_in_any_dress_gives_the_same_bill(plant, dress):
         (b'{"energyratestructure": [[', "not valid JSON: .* line 1, column 27"),
         (b'{"mincharge": 1, "mincharge": 2}', "mincharge is given twice"),
         ({"items": [FLAT, FLAT]}, "holds 2 rates"),
+        (b'{"energyratestructure": [[{"rate": NaN}]]}', "rate is NaN, and must be a number"),
         ({"name": "x"}, "has no energyratestructure"),
         (FLAT | TWO_PERIODS, r"energyweekdayschedule\[0\]\[9\] is period 1, which has no price"),
         (

@@ -5,9 +5,11 @@ from __future__ import annotations
 import json
 import math
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -17,7 +19,7 @@ from polydesal.flowsheets.supply.tariff.parts import MONTHS, Hours, Ratchet, Rat
 from polydesal.inputs.currency import Exchange
 from polydesal.inputs.keys import suggest
 from polydesal.inputs.plausible import DEAREST_USD_KWH
-from polydesal.inputs.text import decode, plain_digits, read_bytes
+from polydesal.inputs.text import decode, legacy_readings, plain_digits, read_bytes
 from polydesal.inputs.units import UnitError
 
 _MAX_MB = 20
@@ -43,13 +45,14 @@ _DESCRIPTIVE = re.compile(
 
 def read_urdb(path: Path, exchange: Exchange) -> Tariff:
     """The tariff in a file that holds one rate, alone or as ``{"items": [rate]}``."""
-    text = decode(read_bytes(path, _MAX_MB))
     try:
-        rate = json.loads(text, object_pairs_hook=_fields, strict=False)
+        rate = _parsed(read_bytes(path, _MAX_MB))
     except json.JSONDecodeError as error:
         raise InputError(
             f"{path} is not valid JSON: {error.msg} in line {error.lineno}, column {error.colno}"
         ) from None
+    except InputError:
+        raise
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: {error}") from None
     rate = rate.get("items", rate) if isinstance(rate, dict) else rate
@@ -62,11 +65,21 @@ def read_urdb(path: Path, exchange: Exchange) -> Tariff:
     return _Reader(path, rate, exchange).tariff()
 
 
+def _parsed(content: bytes) -> Any:
+    """A few words cannot show their code page, so any will do in which the file is JSON."""
+    parse = partial(json.loads, object_pairs_hook=_fields, strict=False)
+    for text in [decode(content), *legacy_readings(content)]:
+        with suppress(json.JSONDecodeError):
+            return parse(text)
+    return parse(decode(content))
+
+
 def _fields(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     """An object's fields in lower case, without the empty ones."""
     found: dict[str, Any] = {}
     for name, entry in pairs:
-        if entry not in (None, "") and found.setdefault(name.strip().lower(), entry) != entry:
+        entry = unicodedata.normalize("NFKC", entry) if isinstance(entry, str) else entry
+        if entry not in (None, "") and found.setdefault(name.strip().lower(), entry) not in (entry,):
             raise ValueError(f"{name} is given twice, with different values")
     return found
 
