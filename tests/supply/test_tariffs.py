@@ -11,8 +11,10 @@ from scipy.optimize import linprog
 
 import polydesal
 from polydesal import InputError
+from polydesal.flowsheets.supply import SupplyPlant
 from polydesal.flowsheets.supply.demand import read_site
 from polydesal.flowsheets.supply.tariff.calculator import bill_table, metered
+from polydesal.optimization.supply.design import Design
 
 ENGINE = {"part_load": "constant", "efficiency": 0.4, "steam_efficiency": 0, "hot_water_efficiency": 0}
 ENGINE |= {"min_load": 0, "unit_cost": "1000 USD/kW"}
@@ -435,3 +437,24 @@ def test_export_cannot_take_a_bill_below_its_minimum(plant):
     prices = {"grid": "0.2 USD/kWh", "export": "0.12 USD/kWh", "minimum_charge": "50 USD/month"}
     result = plant(DAY, prices, engine=ENGINE | {"capacity": "2000 kW", "existing": True}).simulate()
     assert result.annual_cost_usd == pytest.approx(600 + 0.1 * 12 * (219e3 - 50 / 0.2), rel=1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(9))
+def test_the_model_of_any_rate_costs_what_the_calculator_bills(plant, seed):
+    """On typical days, on those of a series, and in control. Only the rounded corners and the ties differ."""
+    rate = random_rate(np.random.default_rng(seed)) | {"mincharge": 20_000}
+    for tiers in rate["energyratestructure"]:  # a rise by the kW of the peak is only bounded, not met
+        rates = sorted((tier["rate"] for tier in tiers), reverse=True)
+        tiers[:] = (
+            [t | {"rate": r} for t, r in zip(tiers, rates, strict=True)]
+            if "/kW" in tiers[0]["unit"]
+            else tiers
+        )
+    loads = [days(m4_9=1000, m10_3=600, m1_12=300), YEAR, series(6, "2h", "2025-05-29")][seed % 3]
+    site = plant(loads, rate=rate, engine=ENGINE | {"max_capacity": "400 kW"}, **{"optimize.typical_days": 3})
+    best = Design(SupplyPlant(site.inputs)).on_days.checked().plan
+    assert best.objective == pytest.approx(best.annual_cost, rel=2e-4)
+    if seed % 3 == 2:
+        built = site.replace({"engine.capacity": "300 kW"})
+        assert built.control().annual_cost_usd == pytest.approx(built.simulate().annual_cost_usd, rel=0.05)

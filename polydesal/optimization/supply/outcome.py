@@ -130,7 +130,7 @@ def _sensitivities(network: Network) -> dict[str, float]:
     flat = not any(period.grid is not None for period in prices.periods) and not network.site.hourly_prices
     alone = prices.tariff_file is None and prices.minimum_charge is None
     proportional = {
-        "grid": alone and flat and not any(table.tiers for table in (prices, *prices.periods)),
+        "grid": alone and flat and not (prices.tiers or any(period.tiers for period in prices.periods)),
         "demand_charge": alone
         and not (prices.demand_tiers or any(p.demand_charge or p.demand_tiers for p in prices.periods)),
     }

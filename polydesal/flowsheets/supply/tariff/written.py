@@ -36,7 +36,7 @@ def tariff_of(inputs: SiteInputs, *, hourly_prices: bool) -> Tariff:
 
 def _from_keys(prices: Prices) -> Tariff:
     base = _energy_tiers(prices.grid or 0.0, prices)
-    energy, flat, timed = [Rate(_ALWAYS, base)], _demand(_ALWAYS, prices), []
+    energy, flat, timed = [Rate(_ALWAYS, base)], _demand(_ALWAYS, prices), list[Rate]()
     for period in prices.periods:
         when, factor = _when(period), 1.0 if period.factor is None else period.factor
         if period.grid is not None or period.tiers:
