@@ -10,7 +10,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition
 
 from polydesal.optimization.supply import windows
-from polydesal.optimization.supply.problem import IPOPT
+from polydesal.optimization.supply.ipopt_options import IPOPT
 from polydesal.solver import CompiledModel, use_solver
 from tests.solver.test_solver import POUNCE, box, chain, hs71, root
 

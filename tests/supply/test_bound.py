@@ -12,7 +12,7 @@ from polydesal.optimization.supply.envelopes import Curves, price_corners
 from polydesal.optimization.supply.planner import Planner
 from polydesal.optimization.supply.search import Search
 from tests.supply.audit import audit
-from tests.supply.sites import examine, site
+from tests.supply.sites import examine, site, sunny_site
 
 
 @pytest.fixture
@@ -239,3 +239,11 @@ def test_sites_on_which_a_local_search_goes_wrong(shared, case, changes, known):
     result = plant.optimize()
     audit(plant, result)
     assert result.lower_bound_usd <= result.annual_cost_usd <= known + 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("seed", "most_steps"), [(0, 24), (3, 24), (5, 48), (7, 24), (12, 24)])
+def test_a_generated_site_with_sun_and_batteries_obeys_the_laws_of_an_optimum(seed, most_steps, tmp_path):
+    best, faults = examine(sunny_site(seed, tmp_path, most_steps), seed)
+    assert not faults
+    assert best.optimality_gap <= 0.01

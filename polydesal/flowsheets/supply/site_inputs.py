@@ -46,7 +46,8 @@ class Sea(Seawater):
             table["monthly_temperatures"] = table.pop("temperature")
         months = table.get("monthly_temperatures") if isinstance(table, dict) else None
         try:
-            return {"temperature": f"{sum(map(_SEA.parse, months or ())) / len(months or ()):.6f} K"} | table
+            kelvins: list[Any] = [_SEA.parse(month) for month in months or ()]
+            return {"temperature": f"{sum(kelvins) / len(kelvins):.6f} K"} | table
         except (ValueError, TypeError, ZeroDivisionError):  # the list's own check will say why
             return table
 

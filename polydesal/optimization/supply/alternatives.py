@@ -17,7 +17,8 @@ from polydesal.optimization.aim import Aim
 from polydesal.optimization.helper import Helper
 from polydesal.optimization.supply import island_baseline
 from polydesal.optimization.supply.design import Design
-from polydesal.optimization.supply.problem import Plan, Problem, Solved
+from polydesal.optimization.supply.plan import Plan
+from polydesal.optimization.supply.problem import Problem, Solved
 from polydesal.optimization.supply.search import Effort, Search
 from polydesal.unit_models.supply.base import HEAT
 

@@ -16,7 +16,8 @@ from polydesal.optimization.integers import Point, candidates
 from polydesal.optimization.ranges import read_ranges
 from polydesal.optimization.supply.boxes import Box
 from polydesal.optimization.supply.goals import Steering
-from polydesal.optimization.supply.problem import Plan, Problem, Solved
+from polydesal.optimization.supply.plan import Plan
+from polydesal.optimization.supply.problem import Problem, Solved
 
 log = logging.getLogger(__name__)
 

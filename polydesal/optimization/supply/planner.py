@@ -6,7 +6,7 @@ import logging
 import math
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -17,12 +17,13 @@ from polydesal.flowsheets.supply.tariff.calculator import tiers_reached
 from polydesal.flowsheets.supply.tariff.rows import has_curved_tariff
 from polydesal.optimization.supply.boxes import Added, Box, Boxes
 from polydesal.optimization.supply.patterns import Roller
-from polydesal.optimization.supply.problem import Plan, Problem
+from polydesal.optimization.supply.plan import Plan
+from polydesal.optimization.supply.probe import Probe, solve_long
+from polydesal.optimization.supply.problem import Problem
 from polydesal.optimization.supply.relaxation import Cut, Relaxation
 from polydesal.optimization.supply.store_program import StoreProgram
 from polydesal.optimization.supply.store_starts import StoreStarts
-from polydesal.solver.interior import solve_interior
-from polydesal.solver.linear import LinearProgram, Outcome
+from polydesal.solver.linear import Outcome
 from polydesal.solver.milp import QUICK, solve_linear
 from polydesal.unit_models.supply.base import Schedule
 
@@ -39,22 +40,6 @@ _AROUND = 0.15
 """The room of a fired unit's size in a first LP. With less its prices make a poor cut."""
 _NEAR = 0.1
 """Sizes within this share of each other have much the same best pattern."""
-
-
-@dataclass(frozen=True, eq=False)
-class Probe:
-    """The relaxation's answer for a box."""
-
-    bound: float
-    """No plant in the box costs less. It is infinite if there is none, or none below the cutoff."""
-    values: np.ndarray | None = None
-    """Of the flowsheet's variables, if a point was found."""
-    sizes: dict[str, float] = field(default_factory=dict)
-    flattery: dict[str, float] = field(default_factory=dict)
-    """What each curved price is short of the true one, in the objective."""
-    cut: Cut | None = None
-    finished: bool = True
-    work: float = 0.0
 
 
 class Planner:
@@ -155,7 +140,7 @@ class Planner:
         if relaxation.network.steps.count > _LONG:
             log.info("Solving the relaxation of %d steps", relaxation.network.steps.count)
         outcome = (
-            _solve_long(boxed.program, min(self._gap / 10, 2e-3), trial=trial)
+            solve_long(boxed.program, min(self._gap / 10, 2e-3), trial=trial)
             if long
             else solve_linear(boxed.program)
         )
@@ -416,12 +401,3 @@ class Planner:
             )
             for name in boxes.lumpy
         )
-
-
-def _solve_long(program: LinearProgram, gap: float, *, trial: bool) -> Outcome:
-    """Where the interior-point method fails, the simplex method says whether there is any point."""
-    inner = solve_interior(program, gap)
-    if inner or trial:
-        return inner
-    outcome = solve_linear(program, {"simplex_iteration_limit": len(program.row_lower) // 2})
-    return replace(outcome, work=inner.work + 10 * outcome.work)

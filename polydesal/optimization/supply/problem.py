@@ -14,96 +14,38 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.environ import ConstraintList, Objective, Var, value
 
 from polydesal.errors import ConvergenceError, InfeasibleError
-from polydesal.flowsheets.core.equations import Snapshot
 from polydesal.flowsheets.supply import accounts
 from polydesal.flowsheets.supply.connections import Trade
 from polydesal.flowsheets.supply.loop import DRIVING, LOOP
 from polydesal.flowsheets.supply.shortage import describe_shortage
-from polydesal.flowsheets.supply.tariff.calculator import Usage
 from polydesal.flowsheets.supply.water import Distiller
 from polydesal.optimization.limits import Side, active_limits, enforce
 from polydesal.optimization.ranges import Range
 from polydesal.optimization.supply.goals import Steering
+from polydesal.optimization.supply.ipopt_options import (
+    FROM_A_SCHEDULE,
+    FROM_AFAR,
+    IPOPT,
+    ON_AN_EDGE,
+    ON_MANY_STEPS,
+    WITHIN_A_PATTERN,
+)
 from polydesal.optimization.supply.loop_design import LoopDesign
+from polydesal.optimization.supply.plan import Plan
 from polydesal.properties.base import Term
 from polydesal.records import ActiveLimit
 from polydesal.solver import CompiledModel, Solution
 from polydesal.solver.tangents import solve_by_tangents
-from polydesal.unit_models.supply.base import Schedule, SupplyUnitData
+from polydesal.unit_models.supply.base import SupplyUnitData
 
 log = logging.getLogger(__name__)
 
 INTERRUPTED = "Ctrl-C"
 
-IPOPT = {
-    "mumps_pivot_order": 6,  # QAMD, which sets the dense columns of the sizes aside
-    "mumps_permuting_scaling": 0,
-    "mumps_scaling": 0,
-    "mumps_mem_percent": 50,
-    "min_refinement_steps": 0,
-    "bound_relax_factor": 1e-9,
-    "constr_viol_tol": 1e-8,
-    "max_iter": 400,
-}
-FROM_A_SCHEDULE = {"mu_init": 1e-3, "bound_push": 1e-3, "bound_frac": 1e-3}
-_WITHIN_A_PATTERN = {"mu_init": 1e-5, "bound_push": 1e-6, "bound_frac": 1e-6}
-"""A concave boiler has a local optimum at each step's zero, which a large barrier would step over."""
-FROM_AFAR = {"mu_strategy": "adaptive"}
-_ON_AN_EDGE = {"bound_relax_factor": 3e-8, "constr_viol_tol": 3e-8}
-"""Given sizes that only just meet a peak and a minimum load leave no room within the bounds."""
-_ON_MANY_STEPS: dict[str, Any] = {
-    "tol": 3e-9,
-    "barrier_tol_factor": 3000.0,
-    "mu_linear_decrease_factor": 0.4,
-    "mu_superlinear_decrease_power": 1.1,
-    "mu_allow_fast_monotone_decrease": "no",
-    "alpha_for_y": "bound-mult",
-    "bound_mult_init_val": 0.3,
-    **dict.fromkeys(("bound_push", "bound_frac"), 1e-2),
-}
-"""Among many steps some bound always cuts a move short, so the barrier falls little and often."""
 _MANY_STEPS = 1000
 _TRIAL_ITERATIONS = 120
 _NEGLIGIBLE = 1e-6
 """Of a unit's typical size."""
-
-
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """A converged solution."""
-
-    objective: float
-    """The annual cost with the penalties on what is unmet, by which plans are ranked."""
-    annual_cost: float
-    sizes: dict[str, float]
-    bounds: dict[str, tuple[float, float]]
-    """The ranges within which some of them were held."""
-    schedule: Schedule
-    prices: dict[str, np.ndarray]
-    """The marginal price of each carrier in each step, for an hour of one kW or kg/s."""
-    usage: list[Usage]
-    """What each of the grid's bills is for."""
-    total_prices: dict[str, float]
-    """What one more unit of each yearly total adds to the objective."""
-    active_limits: list[ActiveLimit]
-    added: list[float | None]
-    """The values of the variables that a rule has added."""
-    inner_design: dict[str, Any]
-    """The optimised keys of the distiller."""
-    inner_state: Snapshot | None
-    figures: dict[str, float]
-    """Those of its rating, by the name of their parameter."""
-    sound: bool
-    """Whether it meets every demand and limit."""
-
-    is_bent: bool
-    """Whether a limit or the aim may make the units run for anything but the least bills."""
-
-    def is_better(self, other: Plan | None, gain: float = 0.0) -> bool:
-        """Whether it is sound where the other is not, or else has an objective lower by this share."""
-        if other is None or self.sound != other.sound:
-            return other is None or self.sound
-        return self.objective < other.objective - gain * abs(other.objective)
 
 
 class Problem:
@@ -172,29 +114,23 @@ class Problem:
         ``bounds`` replace those of the case on some sizes. A ``trial`` gives up early, and any solve
         after ``seconds``.
         """
-        first = FROM_A_SCHEDULE | (_ON_MANY_STEPS if self._long_and_convex else {})
+        first = FROM_A_SCHEDULE | (ON_MANY_STEPS if self._long_and_convex else {})
         attempts: list[dict[str, Any]] = [
-            *[_WITHIN_A_PATTERN] * self._concave,
+            *[WITHIN_A_PATTERN] * self._concave,
             first,
-            FROM_AFAR | _ON_AN_EDGE,
+            FROM_AFAR | ON_AN_EDGE,
         ]
         attempts = [attempts[0] | {"max_iter": _TRIAL_ITERATIONS}] if trial else attempts
-        with self._within(bounds):
-            possible = {name: not unit.idle for name, unit in self.network.equipment.items()}
-            design = self._free if self.distiller is not None and possible[self.distiller.name] else []
-            spread = self._loop.free if self.network.uses_loop(possible) else []
-            if not design and self._design is not None:
-                self._design.load()
-            with self._freed([*design, *spread]):
+        vanished: dict[str, tuple[float, float]] = {}
+        while True:
+            with self._within({**bounds, **vanished}), self._freed(design := self._open_design()):
                 solution = self._converged(sizes, schedule, attempts, seconds)
-                if solution is None or not (design and self._follows_an_absent_distiller()):
-                    return None if solution is None else self._plan(solution, bounds)
-            assert self._design is not None
+                if solution is None:
+                    return None
+                if not (traces := self._traces(designed=bool(design))):
+                    return self._plan(solution, bounds)
             sizes, schedule = self.network.sizes(), self.network.schedule()
-            self._design.load()
-            with self._freed(spread):
-                solution = self._converged(sizes, schedule, attempts, seconds)
-                return None if solution is None else self._plan(solution, bounds)
+            vanished |= dict.fromkeys(traces, (0.0, 0.0))
 
     def require(self, plan: Plan | None) -> Plan:
         """The plan, or the error of the last solve if there is none."""
@@ -237,15 +173,35 @@ class Problem:
             self.failure = solution.message
         return None
 
-    def _follows_an_absent_distiller(self) -> bool:
-        """Whether a unit gains from the temperature of a distiller that is not built, and has no design."""
-        built = [name for name, unit in self.network.equipment.items() if not _is_negligible(unit)]
-        return (
-            self.distiller is not None
-            and self.distiller.name not in built
-            and self.network.fs.component(f"{self.distiller.name}_{DRIVING}") is not None
-            and any(self.network.places[name].part.held_keys(self.network.places[name]) for name in built)
+    def _open_design(self) -> list[tuple[Range, Var]]:
+        """The keys that matter to the units which may be built. An absent distiller keeps its last design."""
+        possible = {name: not unit.idle for name, unit in self.network.equipment.items()}
+        design = self._free if self.distiller is not None and possible[self.distiller.name] else []
+        if not design and self._design is not None:
+            self._design.load()
+        return [*design, *(self._loop.free if self.network.uses_loop(possible) else ())]
+
+    def _traces(self, *, designed: bool) -> list[str]:
+        """The units that are all but absent, if the rest must be solved again without them.
+
+        That is so where their flows would be missed in a balance, or where another unit gains from the
+        temperature of a distiller that is not built.
+        """
+        network, inner = self.network, self.distiller
+        units = {name: unit for name, unit in network.equipment.items() if not unit.idle}
+        faint = {
+            n: unit.capacity.value / unit.typical["capacity"]
+            for n, unit in units.items()
+            if _is_negligible(unit)
+        }
+        misled = (
+            designed
+            and inner is not None
+            and inner.name in faint
+            and network.fs.component(f"{inner.name}_{DRIVING}") is not None
+            and any(network.places[n].part.held_keys(network.places[n]) for n in units.keys() - faint.keys())
         )
+        return list(faint) if misled or sum(faint.values()) > _NEGLIGIBLE / 20 else []
 
     def _attach(self, distiller: Distiller) -> None:
         network, train = self.network, distiller.plant.model

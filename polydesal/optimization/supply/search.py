@@ -19,8 +19,10 @@ import numpy as np
 
 from polydesal.optimization.supply.boxes import Box
 from polydesal.optimization.supply.patterns import on_two_cores
-from polydesal.optimization.supply.planner import FEW_STEPS, MOST_STEPS, Planner, Probe
-from polydesal.optimization.supply.problem import INTERRUPTED, Plan, Problem, Solved
+from polydesal.optimization.supply.plan import Plan
+from polydesal.optimization.supply.planner import FEW_STEPS, MOST_STEPS, Planner
+from polydesal.optimization.supply.probe import Probe
+from polydesal.optimization.supply.problem import INTERRUPTED, Problem, Solved
 from polydesal.optimization.supply.relaxation import Cut
 
 log = logging.getLogger(__name__)

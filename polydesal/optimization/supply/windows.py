@@ -17,7 +17,8 @@ from polydesal.flowsheets.supply.network import Network
 from polydesal.flowsheets.supply.tariff.calculator import Usage
 from polydesal.flowsheets.supply.tariff.window import WindowTariff
 from polydesal.optimization.supply.goals import soft_rows
-from polydesal.optimization.supply.problem import FROM_AFAR, IPOPT, Plan
+from polydesal.optimization.supply.ipopt_options import FROM_AFAR, IPOPT
+from polydesal.optimization.supply.plan import Plan
 from polydesal.optimization.supply.step_limits import StepLimits
 from polydesal.properties.base import Term
 from polydesal.solver import CompiledModel

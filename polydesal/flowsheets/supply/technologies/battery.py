@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -120,7 +120,9 @@ class Battery(Storage):
 
     def parts(self, name: str) -> dict[str, Technology]:
         own = {key: key for key in Technology.model_fields.keys() - _OF_THE_CELLS} | _KEYS
-        values = {key: self.get(mine) for key, mine in own.items()} | {"reference_capacity": 1.0}
+        values: dict[str, Any] = {key: self.get(mine) for key, mine in own.items()} | {
+            "reference_capacity": 1.0
+        }
         given = {key for key, mine in own.items() if mine in self.model_fields_set}
         values |= {} if self.sizes[1] else {"max_capacity": 0.0}
         return {name: self, name + _INVERTER: Inverter.model_construct(given, **values)}
