@@ -237,3 +237,12 @@ def test_an_islands_fuel_escalates_by_its_own_rate_and_the_result_is_saved_whole
     assert again.irr == pytest.approx(result.irr)
     assert again.tables["currency"].currency[0] == "USD"
     assert "pv.unit_cost" in set(again.tables["default_costs"].key)
+
+
+def test_a_distiller_within_a_site_has_the_cases_money():
+    money = DIRHAMS | {"cost_year": 2020, "inflation": "10 %"}
+    inputs = polydesal.load(
+        "hotel-two-seasons", {"money": money, "med.train.prices.grid": "1 AED/kWh"}
+    ).inputs
+    train = inputs.med.designer("med", inputs, {}).plant.inputs
+    assert (train.costs.unit_cost, train.prices.grid) == pytest.approx((1814 * 1.21, 1 / 3.6725))
