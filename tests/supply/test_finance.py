@@ -246,3 +246,19 @@ def test_a_distiller_within_a_site_has_the_cases_money():
     ).inputs
     train = inputs.med.designer("med", inputs, {}).plant.inputs
     assert (train.costs.unit_cost, train.prices.grid) == pytest.approx((1814 * 1.21, 1 / 3.6725))
+
+
+@pytest.mark.parametrize("share", [0.97, 1.03])
+def test_a_fixed_cost_is_weighed_even_within_the_gap(demand_file, share):
+    """100 kW of engine save 43,800 - 11,439 USD a year, which pays for a fixed sum of 282,889 USD."""
+    case = {"plant": "supply", "demand": {"file": demand_file({"hour": range(240), "power_kw": 2000})}}
+    case |= {"prices": {"gas": "0.04 USD/kWh", "grid": "0.15 USD/kWh"}, "optimize": {"runners_up": 0}}
+    engine = ENGINE | {"max_capacity": "100 kW", "fixed_cost": f"{282_889 * share} USD"}
+    store = {
+        "max_capacity": "10 MWh",
+        "unit_cost": "1 USD/kWh",
+        "power_cost": "1 USD/kW",
+        "fixed_cost": "9000 USD",
+    }
+    result = polydesal.load(case | {"engine": engine, "battery": store}).optimize()
+    assert (result.engine_kw, result.battery_kwh) == pytest.approx((100 * (share < 1), 0), abs=1e-3)

@@ -241,6 +241,29 @@ class Planner:
             if plan is None or not plan.sound:  # the corners may have flattered the others just enough
                 self._solve(probe.sizes, schedule, [name for name in absent if name in self.bent])
 
+    def weigh_fixed_sums(self) -> None:
+        """Try the best plant without each unit that has a fixed cost, or with it if it has none.
+
+        Whether such a unit pays is often decided by less than the gap.
+        """
+        places, boxes = self.problem.network.places, self.boxes
+        for name in self.relaxation.priced:
+            if (
+                places[name].part.fixed_cost
+                and not self.root[name][0]
+                and self.cost < math.inf
+                and self.has_time()
+            ):
+                assert self.best is not None
+                sizes = self.best.sizes
+                held = [n for n in boxes.lumpy if sizes[n] or not places[n].part.backup]
+                box = boxes.around(sizes, {n: _AROUND if n in self.bent else 2.0 for n in held}, self.root)
+                probe = self.probe(box | {name: (0.0, 0.0) if sizes[name] else self.root[name]}, trial=True)
+                if probe.values is not None:
+                    estimate = self._root_base.cost @ probe.values + self._root_base.offset
+                    if estimate + sum(probe.flattery.values()) < self.cost:
+                        self.try_sizes(probe)
+
     def polish(self, nodes: int, *, last: bool = False) -> Plan | None:
         """Solve the MILP around the best plan's sizes closely, for as long as that betters it.
 

@@ -139,6 +139,8 @@ class Search:
             else:
                 self._solve_lp(node)
             self._report()
+        if improve and not self.stopped:
+            planner.weigh_fixed_sums()
         if improve and self._short and not (self.stopped or effort.rough):
             if effort.share >= 1 and (
                 planner.best is not polished or self.problem.network.steps.count <= FEW_STEPS
