@@ -99,6 +99,8 @@ class Roller:
             (frame.column_steps < 0) & (frame.values < base.upper) & np.isfinite(base.lower)
         )
         self._stop = threading.Event()
+        self.thorough = True
+        """Whether a window whose quick MILP ends far from its bound gets a slow one."""
         self.work: list[float] = []
         """That of each window, in nominal seconds."""
 
@@ -161,7 +163,7 @@ class Roller:
         outcome, least, work = Outcome(None, -np.inf), np.inf, _WINDOW_WORK
         tries: list[tuple[Callable[[], Outcome], float]] = [
             (partial(self._rounded, program, columns, window), self._tolerance),
-            (partial(solve_linear, program, _OPTIONS), _POOR),
+            (partial(solve_linear, program, _OPTIONS), _POOR if self.thorough else np.inf),
             (partial(solve_linear, program, _THOROUGH), 0.0),
         ]
         for attempt, tolerance in tries:

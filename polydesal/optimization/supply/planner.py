@@ -46,11 +46,12 @@ class Planner:
     """Asks the relaxation of a problem, has the NLP solve what it proposes, and keeps the ``best`` plan.
 
     ``rounding`` is the share of the cost that a pattern may lose for being found quickly. Unless it is
-    ``wide``, the store's program is tried from one start only.
+    ``wide``, the store's program is tried from one start only, and a second pattern is not laboured.
     """
 
     def __init__(self, problem: Problem, gap: float, rounding: float = 0.0, *, wide: bool = True) -> None:
         self.problem, self._gap, self._rounding = problem, gap, rounding
+        self._rough = not wide
         self._wide = wide and problem.steering.least_cost and problem.network.steps.count <= FEW_STEPS
         self.relaxation = relaxation = Relaxation(problem.relaxed(), min(gap, 0.01) / 2)
         network = relaxation.network
@@ -227,6 +228,7 @@ class Planner:
             if network.steps.count > _LONG:
                 log.info("Choosing which units run")
             roller = Roller(frame, boxed, network.steps, network.step_cost, self._rounding)
+            roller.thorough = not self._rough or self.cost == math.inf
             values = roller.pattern(self.has_time)
             self._planned(math.fsum(roller.work))
         if values is not None and self.has_time():

@@ -121,15 +121,16 @@ class Problem:
             FROM_AFAR | ON_AN_EDGE,
         ]
         attempts = [attempts[0] | {"max_iter": _TRIAL_ITERATIONS}] if trial else attempts
-        vanished: dict[str, tuple[float, float]] = {}
+        vanished, plan = dict[str, tuple[float, float]](), None
         while True:
             with self._within({**bounds, **vanished}), self._freed(design := self._open_design()):
-                solution = self._converged(sizes, schedule, attempts, seconds)
-                if solution is None:
-                    return None
-                if not (traces := self._traces(designed=bool(design))):
-                    return self._plan(solution, bounds)
-            sizes, schedule = self.network.sizes(), self.network.schedule()
+                if (solution := self._converged(sizes, schedule, attempts, seconds)) is None:
+                    return plan
+                traces, misled = self._traces(designed=bool(design))
+                found = self._plan(solution, bounds)
+            if not traces:
+                return found
+            sizes, schedule, plan = found.sizes, found.schedule, None if misled else found
             vanished |= dict.fromkeys(traces, (0.0, 0.0))
 
     def require(self, plan: Plan | None) -> Plan:
@@ -181,11 +182,11 @@ class Problem:
             self._design.load()
         return [*design, *(self._loop.free if self.network.uses_loop(possible) else ())]
 
-    def _traces(self, *, designed: bool) -> list[str]:
+    def _traces(self, *, designed: bool) -> tuple[list[str], bool]:
         """The units that are all but absent, if the rest must be solved again without them.
 
         That is so where their flows would be missed in a balance, or where another unit gains from the
-        temperature of a distiller that is not built.
+        temperature of a distiller that is not built. The second value says whether it is the latter.
         """
         network, inner = self.network, self.distiller
         units = {name: unit for name, unit in network.equipment.items() if not unit.idle}
@@ -201,7 +202,7 @@ class Problem:
             and network.fs.component(f"{inner.name}_{DRIVING}") is not None
             and any(network.places[n].part.held_keys(network.places[n]) for n in units.keys() - faint.keys())
         )
-        return list(faint) if misled or sum(faint.values()) > _NEGLIGIBLE / 20 else []
+        return list(faint) if misled or sum(faint.values()) > _NEGLIGIBLE / 20 else [], misled
 
     def _attach(self, distiller: Distiller) -> None:
         network, train = self.network, distiller.plant.model

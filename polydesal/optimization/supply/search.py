@@ -107,7 +107,8 @@ class Search:
                 bound = self._bounded(None if stale else first, improve=not last)
                 if planner.best is None and not only_sound:
                     planner.fall_short()
-                if planner.is_current() or self.stopped:
+                enough = self.effort.rough and planner.cost < math.inf and planner.relaxation.is_true
+                if planner.is_current() or self.stopped or enough:
                     break
                 first = None
         except KeyboardInterrupt:
