@@ -25,8 +25,10 @@ __version__ = "0.1.0"
 
 # Loaded on first use, so that the command starts without IDAES.
 _LAZY = {
+    "Comparison": "polydesal.comparison",
     "Plant": "polydesal.plant",
     "Result": "polydesal.result",
+    "compare": "polydesal.comparison",
     "examples": "polydesal.data",
     "explore": "polydesal.notebook",
     "load": "polydesal.plant",

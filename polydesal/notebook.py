@@ -15,7 +15,10 @@ from polydesal.inputs.quantities import split_quantity
 from polydesal.inputs.schema import find_field, is_whole, unit_of
 from polydesal.optimization.sweep.plan import Axis, read_axis
 from polydesal.plant import Plant
-from polydesal.reporting import page
+from polydesal.records import Details
+from polydesal.reporting import markup
+from polydesal.reporting.answer import Facts
+from polydesal.reporting.document import Document, Origin
 from polydesal.reporting.labels import typeset
 from polydesal.result import Result
 
@@ -74,23 +77,24 @@ class Explorer:
         try:
             self.result = self.plant.update(changes).simulate(solver=self._solver)
         except PolydesalError as error:
-            self.result, view = None, page.warning_list([f"{error.label}: {error}"])
+            self.result, view = None, markup.warning_list([f"{error.label}: {error}"])
         else:
             view = self._view(self.result)
-        self._output.value = page.notebook_view("", view)
+        self._output.value = markup.notebook_view("", view)
 
     def _view(self, result: Result) -> str:
         for name in self._metrics:
             if name not in result.metrics:
                 raise InputError(f"there is no metric {name}. {suggest(name, result.metrics)}")
-        view = page.figure_list(
-            {name: result.metrics[name] for name in self._metrics or aliases.current(result.metrics)}
-        )
+        # Only a case with a currency of its own pays for making the tables at every move.
+        details = result.details if "money" in result.case.data else Details()
+        facts = Facts(Document(result.case, result.to_dict(), details, Origin()))
+        view = markup.tiles(facts.figure(name) for name in self._metrics or aliases.current(result.metrics))
         if self._chart is not None:
             from polydesal.reporting.plots import png
 
-            view += page.image(png(result.plot(self._chart), dpi=90), self._chart)
-        return view + page.warning_list(result.warnings)
+            view += markup.image(png(result.plot(self._chart), dpi=90), self._chart)
+        return view + markup.warning_list(result.warnings)
 
     def _repr_mimebundle_(self, **options: Any) -> Any:
         return self.widget._repr_mimebundle_(**options)

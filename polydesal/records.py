@@ -9,6 +9,11 @@ from typing import TYPE_CHECKING, Any, Literal
 if TYPE_CHECKING:
     import pandas as pd
 
+Kind = Literal[
+    "line", "step", "area", "bar", "stack", "scatter", "parity",
+    "heatmap", "carpet", "duration", "sankey", "tornado",
+]  # fmt: skip
+
 
 @dataclass(frozen=True)
 class Panel:
@@ -17,8 +22,10 @@ class Panel:
     table: str
     x: str
     y: Sequence[str]
-    kind: Literal["line", "step", "area", "bar", "scatter", "parity", "heatmap", "sankey", "tornado"] = "line"
-    """``area`` stacks its columns. ``parity`` adds the diagonal. ``heatmap`` takes y = (axis, value).
+    kind: Kind = "line"
+    """``area`` stacks its columns, and ``stack`` does so in bars. ``parity`` adds the diagonal. ``heatmap``
+    takes y = (axis, value). ``carpet`` maps one column by day and hour. ``duration`` sorts each column, and
+    takes as x the hours that each row stands for.
     ``sankey`` takes x = source and y = (target, value). ``tornado`` takes x = key and y = (mean, metric at
     the low end, metric at the high end, low setting, high setting)."""
     label: str = ""
@@ -30,15 +37,21 @@ class Panel:
     rows: Sequence[int] | None = None
     """First row and one past the last, to show part of a long table."""
     log_x: bool = False
+    names: Sequence[str] = ()
+    """The unit of the plant that each column of ``y`` belongs to. It gives the colour and the legend."""
+    title: str = ""
 
 
 @dataclass(frozen=True)
 class Chart:
-    """A figure of panels, one above the other."""
+    """A figure of panels, one above the other unless ``across`` puts several in a row."""
 
     name: str
     title: str
     panels: Sequence[Panel]
+    across: int = 1
+    note: str = ""
+    """A sentence on how to read it, which the report prints below it."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +73,13 @@ class Details:
     charts: list[Chart] = field(default_factory=list)
     links: list[Link] = field(default_factory=list)
     headline: list[str] = field(default_factory=list)
-    """The tables that the command prints."""
+    """The main tables, which the report shows open."""
+    sentences: list[str] = field(default_factory=list)
+    """What the plant says of itself at the top of the report, in place of the usual description."""
+    key_figures: list[str] = field(default_factory=list)
+    """The metrics that lead the report, in place of the usual choice. The first six are shown."""
+    elasticities: dict[str, dict[str, float]] = field(default_factory=dict)
+    """For the plant's main metric, its relative change over that of each of some case keys."""
 
 
 @dataclass(frozen=True)
@@ -94,3 +113,5 @@ class Record:
     """The flowsheet that holds the solution, where that is not the plant's own."""
     snapshot: Any = None
     """For a steady plant, its ``Snapshot``, from which the solution can be restored."""
+    objective: tuple[str, bool] | None = None
+    """The metric that was optimised, and whether it was made greatest."""

@@ -22,6 +22,8 @@ from polydesal.inputs.keys import suggest
 from polydesal.records import ActiveLimit, Details, Record
 from polydesal.reporting import page, saved
 from polydesal.reporting.document import Document, Origin
+from polydesal.reporting.gallery import Gallery
+from polydesal.reporting.terminal import answer_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -100,25 +102,48 @@ class Result:
         saved.save(self._document(), Path(folder).expanduser(), self._rating_changes())
         return Path(folder).expanduser() / saved.REPORT
 
+    def answer(self) -> str:
+        """The top of the report as text: the conclusion in sentences, the key figures and the warnings."""
+        return answer_text(self._document())
+
     def plot(self, name: str | None = None) -> Figure:
         """One of the result's charts, by default the first, as a Matplotlib figure."""
-        from polydesal.reporting.plots import figure
-
-        charts = {chart.name: chart for chart in self.details.charts}
-        if not charts:
+        gallery = Gallery(self._document(brief=True))
+        if not gallery.charts:
             raise InputError("this result has no charts")
-        if name is not None and name not in charts:
-            raise InputError(f"the result has no chart {name!r}. {suggest(name, charts)}")
-        return figure(charts[name or next(iter(charts))], self.tables)
+        if name is not None and name not in gallery.charts:
+            raise InputError(f"the result has no chart {name!r}. {suggest(name, gallery.charts)}")
+        return gallery.figure(name or next(iter(gallery.charts)))
 
     def diagram(self) -> Svg:
-        """The flowsheet with each stream's state, as SVG text that a notebook shows as a picture."""
-        from polydesal.reporting.diagram import flowsheet_svg
+        """The flowsheet with each stream's state, or a supply plant with its sizes and yearly flows.
 
-        return flowsheet_svg(self.details.links)
+        It is SVG text, which a notebook shows as a picture.
+        """
+        return Gallery(self._document(brief=True)).diagram
 
-    def _document(self) -> Document:
-        return Document(self.case, self.to_dict(), self.details, self._origin)
+    def _document(self, *, brief: bool = False) -> Document:
+        """A ``brief`` one does without what only the sentences need."""
+        details = self.details if brief else replace(self.details, elasticities=self._elasticities)
+        return Document(
+            self.case, self.to_dict(), details, replace(self._origin, objective=self._objective())
+        )
+
+    def _objective(self) -> tuple[str, bool] | None:
+        """The study's own word; or else the plant's usual objective, unless a rule may have replaced it."""
+        stated, snapshot = self._record.objective or self._origin.objective, self._record.snapshot
+        if stated or snapshot is None or self.customized or self.study != "optimize":
+            return stated
+        return snapshot.flowsheet.objective, False
+
+    @cached_property
+    def _elasticities(self) -> dict[str, dict[str, float]]:
+        """The plant's own, or else those of a steady simulation. An optimum has its sensitivities."""
+        if self.details.elasticities or self._record.snapshot is None or self.study != "simulate":
+            return self.details.elasticities
+        from polydesal.flowsheets.core.influence import elasticities
+
+        return elasticities(self._record.snapshot)
 
     def _rating_changes(self) -> dict[str, Any]:
         """The keys that fix this design's equipment; none for a plant without a rating form."""
@@ -128,7 +153,7 @@ class Result:
         return {}
 
     def _repr_html_(self) -> str:
-        return page.result_view(self._document(), self.diagram())
+        return page.result_view(self._document())
 
     def __dir__(self) -> list[str]:
         return [*super().__dir__(), *self.metrics, *self.tables]

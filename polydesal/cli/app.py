@@ -33,6 +33,7 @@ SetOption = Annotated[
 ExergyOption = Annotated[
     bool, typer.Option("--exergy", help="Add the exergy, its cost and its impact, for a steady plant.")
 ]
+AllOption = Annotated[bool, typer.Option("--all", help="Also print every figure, and the main tables.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of tables.")]
 OutOption = Annotated[
     Path | None, typer.Option("--out", metavar="DIR", help="Write the report and tables here.")

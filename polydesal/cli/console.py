@@ -12,64 +12,87 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from polydesal import aliases
 from polydesal.reporting.labels import cell_text
 
 if TYPE_CHECKING:
-    import pandas as pd
-
+    from polydesal.comparison import Comparison
+    from polydesal.reporting.answer import Facts
     from polydesal.result import Result
 
-_MOST_POINTS, _WRAP = 50, 40
+_WRAP, _WIDEST_TEXT = 40, 110
+_FEW_ROWS, _MOST_ROWS, _FEW_COLUMNS = 12, 50, 4
+_STUDY_TABLES = ("points", "front", "co2_front", "ranking")
+"""The tables that are themselves the answer of a study."""
 
 
-def print_result(result: Result) -> None:
-    print(result.case.data.get("title") or result.case.name)
-    print_table(
-        "Key figures",
-        ["metric", "value"],
-        ((name, result.metrics[name]) for name in aliases.current(result.metrics)),
-    )
-    print_table("Chosen", ["key", "value"], result.design.items())
-    headline = {name: result.tables[name] for name in result.details.headline}
-    for name in headline.keys() & {
-        "front"
-    }:  # the two metrics and the design; the other metrics are in the files
-        headline[name] = headline[name][
-            [
-                c
-                for i, c in enumerate(headline[name])
-                if i < 2 or c not in result.metrics or c in result.design
-            ]
-        ]
-    for name, table in (_sweep_tables(result) if result.study == "sweep" else headline).items():
-        print_table(name.replace("_", " ").capitalize(), list(table.columns), table.itertuples(index=False))
-    limits = [(a.name, a.side, a.value, a.unit, a.marginal) for a in result.active_limits]
-    print_table("Active limits", ["limit", "side", "value", "unit", "objective per unit"], limits)
-    print()
-    for warning in result.warnings:
-        print(f"Warning: {warning}")
-    closure = f"; balances close to {max(result.closure.values()):.0e}" if result.closure else ""
+def print_result(result: Result, everything: bool = False) -> None:
+    """The answer in one screen; with ``everything``, also every metric and the main tables."""
+    from polydesal.reporting.answer import Facts
+    from polydesal.reporting.terminal import answer_text
+
+    document = result._document()
+    facts, main = Facts(document), document.details.headline
+    print(answer_text(document, _text_width()))
+    if everything:
+        _print_details(facts)
+    for name in main if everything else [name for name in main if name in _STUDY_TABLES][:1]:
+        _print_frame(facts, name, everything)
     if result.status == "solved":
-        print(f"Solved in {result.timing['total_s']:.3g} s{closure}.")
+        more = " --all prints every figure and the main tables." * (not everything)
+        print(f"\nSolved in {result.timing['total_s']:.3g} s.{more}")
 
 
-def _sweep_tables(result: Result) -> dict[str, pd.DataFrame]:
-    """Cut down to what a terminal can show: the first points, and the metrics that are charted."""
-    points = result.tables["points"]
-    panels = [panel for chart in result.details.charts for panel in chart.panels]
-    metrics = [panel.label if panel.kind == "tornado" else panel.y[-1] for panel in panels]
-    shown = [*points.loc[:, :"status"], *metrics, *["reason"] * any(points["reason"])]
-    title = "points" if len(points) <= _MOST_POINTS else f"first {_MOST_POINTS} points"
-    tables = {title: points[[name for name in points if name in shown]].head(_MOST_POINTS)}
-    for name, wanted in (("percentiles", len(points) >= 10), ("tornado", True)):
-        if wanted and name in result.tables:
-            tables[name] = result.tables[name][result.tables[name]["metric"].isin(metrics)]
-    return tables
+def print_comparison(comparison: Comparison, everything: bool = False) -> None:
+    """The sentences and the tables; the metrics beyond the leading ones only with ``everything``."""
+    from polydesal.reporting import comparison_page
+    from polydesal.reporting.answer import warning_text
+    from polydesal.reporting.labels import counted, printable
+    from polydesal.reporting.terminal import wrapped
+
+    found = comparison._found
+    lines = [found.money.statement(), *comparison.answer().splitlines()]
+    lines += [f"Warning: {warning_text(caution)}" for caution in found.cautions()]
+    print("\n".join(wrapped(printable(line), _text_width()) for line in lines if line))
+    *grids, (title, rest) = comparison_page.grids(found).items()
+    few = everything or len(rest.rows) <= _FEW_ROWS
+    for name, grid in [*grids, (title, rest)] if few else grids:
+        print_table(name, grid.heads, grid.rows, grid.numeric)
+    if not few:
+        print(f"\n--all prints {counted(len(rest.rows), 'more figure')} that moved.")
 
 
-def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    """Print nothing for no rows. Cells are never read as markup, and never cut short."""
+def _text_width() -> int:
+    return min(Console().width - 1, _WIDEST_TEXT) if sys.stdout.isatty() else _WIDEST_TEXT
+
+
+def _print_details(facts: Facts) -> None:
+    from polydesal.reporting import tables
+
+    figures = [facts.figure(name) for name in facts.document.metrics]
+    rows = [(figure.label, figure.value, figure.unit, figure.name) for figure in figures]
+    print_table("All figures", ["Figure", "Value", "Unit", "Name"], rows, [False, True, False, False])
+    print_table("Chosen", ["Input", "Value"], tables.chosen(facts), [False, True])
+    print_table("Limits that bind", *tables.limits(facts), [False, False, True])
+
+
+def _print_frame(facts: Facts, name: str, everything: bool) -> None:
+    from polydesal.reporting import tables
+
+    frame, most = tables.trimmed(facts, name), _MOST_ROWS if everything else _FEW_ROWS
+    if not (everything or facts.study == "sweep"):
+        frame = frame.iloc[:, :_FEW_COLUMNS]
+    title = tables.title(name) + f", the first {most} of {len(frame):,}" * (len(frame) > most)
+    rows = tables.readable(frame.head(most), facts.money).to_numpy().tolist()
+    print_table(title, [facts.money.label(str(column)) for column in frame], rows, tables.numeric(frame))
+
+
+def print_table(
+    title: str, columns: Sequence[str], rows: Iterable[Sequence[Any]], right: Sequence[bool] = ()
+) -> None:
+    """Print nothing for no rows. Cells are never read as markup, and never cut short.
+
+    Numbers are set to the right, or else the columns that ``right`` marks.
+    """
     entries = [list(row) for row in rows]
     if not entries:
         return
@@ -79,9 +102,11 @@ def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[Any]
     for part, chosen in enumerate(_parts([list(map(str, columns)), *cells], console.width)):
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
         for index in chosen:
-            numeric = all(isinstance(row[index], numbers.Real | None) for row in entries)
+            numeric = (
+                right[index] if right else all(isinstance(r[index], numbers.Real | None) for r in entries)
+            )
             table.add_column(
-                Text(str(columns[index])), justify="right" if numeric else "left", overflow="fold"
+                Text(cell_text(columns[index])), justify="right" if numeric else "left", overflow="fold"
             )
         for row in cells:
             table.add_row(*(Text(row[index]) for index in chosen))

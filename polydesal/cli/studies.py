@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from polydesal.cli.app import (
+    AllOption,
     CaseArgument,
     ExergyOption,
     JsonOption,
@@ -33,9 +34,13 @@ def simulate(
     out: OutOption = None,
     solver: SolverOption = None,
     exergy: ExergyOption = False,
+    everything: AllOption = False,
 ) -> None:
     """Solve the steady state, or the transient of a scenario."""
-    _run("simulate", case, settings, as_json, out, lambda plant: plant.simulate(solver=solver), exergy)
+    result = _run(
+        "simulate", case, settings, as_json, out, lambda plant: plant.simulate(solver=solver), exergy
+    )
+    print_outcome(result, as_json, everything)
 
 
 @app.command()
@@ -46,9 +51,13 @@ def optimize(
     out: OutOption = None,
     solver: SolverOption = None,
     exergy: ExergyOption = False,
+    everything: AllOption = False,
 ) -> None:
     """Find the plant of least annual cost."""
-    _run("optimize", case, settings, as_json, out, lambda plant: plant.optimize(solver=solver), exergy)
+    result = _run(
+        "optimize", case, settings, as_json, out, lambda plant: plant.optimize(solver=solver), exergy
+    )
+    print_outcome(result, as_json, everything)
 
 
 @app.command()
@@ -58,9 +67,11 @@ def control(
     as_json: JsonOption = False,
     out: OutOption = None,
     solver: SolverOption = None,
+    everything: AllOption = False,
 ) -> None:
     """Run the closed loop, or the rolling-horizon dispatch."""
-    _run("control", case, settings, as_json, out, lambda plant: plant.control(solver=solver))
+    result = _run("control", case, settings, as_json, out, lambda plant: plant.control(solver=solver))
+    print_outcome(result, as_json, everything)
 
 
 @app.command()
@@ -76,9 +87,13 @@ def calibrate(
     as_json: JsonOption = False,
     out: OutOption = None,
     solver: SolverOption = None,
+    everything: AllOption = False,
 ) -> None:
     """Fit parameters to plant measurements."""
-    _run("calibrate", case, settings, as_json, out, lambda plant: plant.calibrate(data, solver=solver))
+    result = _run(
+        "calibrate", case, settings, as_json, out, lambda plant: plant.calibrate(data, solver=solver)
+    )
+    print_outcome(result, as_json, everything)
 
 
 def load_plant(case: str, settings: list[str] | None) -> Plant:
@@ -92,13 +107,13 @@ def load_plant(case: str, settings: list[str] | None) -> Plant:
     return changed_plant(opened, changes)
 
 
-def print_outcome(result: Result, as_json: bool) -> None:
+def print_outcome(result: Result, as_json: bool, everything: bool = False) -> None:
     if as_json:
         print_json(result.to_dict())
     else:
         from polydesal.cli.console import print_result
 
-        print_result(result)
+        print_result(result, everything)
 
 
 def _run(
@@ -109,7 +124,7 @@ def _run(
     out: Path | None,
     study: Callable[[Plant], Result],
     exergy: bool = False,
-) -> None:
+) -> Result:
     with reporting_errors(as_json):
         if out is not None:
             from polydesal.reporting.saved import check_folder
@@ -121,4 +136,4 @@ def _run(
         result = study(plant).exergy() if exergy else study(plant)
         if out is not None:
             print(f"Wrote {result.save(out)}")
-    print_outcome(result, as_json)
+    return result

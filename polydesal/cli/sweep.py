@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from polydesal.cli.app import (
+    AllOption,
     CaseArgument,
     ExergyOption,
     JsonOption,
@@ -45,6 +46,7 @@ def sweep(
     out: OutOption = None,
     solver: SolverOption = None,
     exergy: ExergyOption = False,
+    everything: AllOption = False,
 ) -> None:
     """Run a study at many values of the case's keys.
 
@@ -68,7 +70,7 @@ def sweep(
             print(f"No point was solved: {result.warnings[0]}")
         elif out is not None:
             print(f"Wrote {out / 'report.html'}")
-    print_outcome(result, as_json)
+    print_outcome(result, as_json, everything)
     if result.status != "solved":
         raise typer.Exit((InputError if result.status == InputError.status else SolveError).exit_status)
 

@@ -1,4 +1,4 @@
-"""The commands that need no case: ``examples``, ``keys``, ``show``, ``validate`` and ``doctor``."""
+"""The commands that need no case: examples, keys, show, compare, validate and doctor."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from polydesal import data
-from polydesal.cli.app import JsonOption, SolverOption, app, print_json, reporting_errors
+from polydesal.cli.app import AllOption, JsonOption, SolverOption, app, print_json, reporting_errors
 from polydesal.cli.studies import print_outcome
 from polydesal.errors import InputError
 
@@ -61,13 +61,40 @@ def keys(
 def show(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A folder that --out wrote.")],
     as_json: JsonOption = False,
+    everything: AllOption = False,
 ) -> None:
     """Print a saved result again, without solving."""
     with reporting_errors(as_json):
         from polydesal.result import open_result
 
         result = open_result(folder)
-    print_outcome(result, as_json)
+    print_outcome(result, as_json, everything)
+
+
+@app.command()
+def compare(
+    folders: Annotated[
+        list[Path],
+        typer.Argument(metavar="DIR DIR ...", help="Folders that --out wrote; the first is the base."),
+    ],
+    as_json: JsonOption = False,
+    out: Annotated[
+        Path | None, typer.Option("--out", metavar="DIR", help="Write comparison.html here.")
+    ] = None,
+    everything: Annotated[bool, typer.Option("--all", help="Print every figure that moved.")] = False,
+) -> None:
+    """Show saved results side by side, without solving."""
+    with reporting_errors(as_json):
+        from polydesal.cli.console import print_comparison
+        from polydesal.comparison import compare as side_by_side
+
+        comparison = side_by_side(*folders)
+        if out is not None:
+            print(f"Wrote {comparison.save(out)}")
+    if as_json:
+        print_json(comparison.to_dict())
+    else:
+        print_comparison(comparison, everything)
 
 
 @app.command()

@@ -94,6 +94,7 @@ class Search:
         return replace(
             record,
             active_limits=record.active_limits + edges,
+            objective=(self.aim.metric, self.aim.maximize),
             make_details=lambda: _details(record, self.aim.metric, table),
         )
 

@@ -52,9 +52,8 @@ def added_to(record: Record, aim: Aim, settings: Front | None, solve: Solve, nam
 def with_table(details: Details, name: str, table: pd.DataFrame, first: str, second: str) -> Details:
     """The details, led by a front's table and chart."""
     chart = Chart(name, "The best designs: none is better in both", [Panel(name, second, [first], "scatter")])
-    return Details(
-        details.tables | {name: table}, [chart, *details.charts], details.links, [*details.headline, name]
-    )
+    tables, charts = details.tables | {name: table}, [chart, *details.charts]
+    return replace(details, tables=tables, charts=charts, headline=[*details.headline, name])
 
 
 class Tracer:

@@ -15,6 +15,9 @@ from polydesal.inputs import Case
 from polydesal.inputs.keys import flatten
 from polydesal.records import Details
 from polydesal.reporting.labels import heading
+from polydesal.reporting.money import Money
+
+_AIMS = ("optimize.minimize", "optimize.maximize")
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,8 @@ class Origin:
     """Empty for those now installed."""
     customized: Sequence[str] = ()
     """The names of the functions that ``Plant.customize`` was given. The case alone does not repeat them."""
+    objective: tuple[str, bool] | None = None
+    """The metric that was optimised and whether it was made greatest, where that is known."""
 
     def customization(self) -> str:
         """A sentence that says so, or nothing."""
@@ -60,7 +65,24 @@ class Document:
     @property
     def metrics(self) -> dict[str, Any]:
         """Each metric once, under today's name."""
-        return {name: self.summary["metrics"][name] for name in aliases.current(self.summary["metrics"])}
+        metrics = self.summary["metrics"]
+        renamed = aliases.METRICS.get(str(self.case.data.get("plant")).strip().lower(), {})
+        return {renamed.get(name, name): metrics[name] for name in aliases.current(metrics)}
+
+    @property
+    def money(self) -> Money:
+        """The currency that pages show."""
+        return Money.of(self.details.tables)
+
+    @property
+    def objective(self) -> tuple[str, bool] | None:
+        """What an optimum is best in. Results of release 0.1.0 say so only if their case does."""
+        if self.summary["study"] != "optimize":
+            return None
+        given = flatten(self.case.data)
+        stated = [(given[key], key.endswith("maximize")) for key in _AIMS if given.get(key)]
+        found = next(iter(stated), self.origin.objective)
+        return found if found and found[0] in self.summary["metrics"] else None
 
     def figures(self) -> pd.DataFrame:
         rows = [(*heading(name), number, name) for name, number in self.metrics.items()]

@@ -2,152 +2,158 @@
 
 from __future__ import annotations
 
-from base64 import b64encode
-from collections.abc import Mapping
-from html import escape
-from pathlib import Path
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-import pandas as pd
-
-from polydesal import aliases
+from polydesal import timeline
 from polydesal.inputs import Case
+from polydesal.records import Chart
+from polydesal.reporting import markup, tables
+from polydesal.reporting.answer import Facts, answer
 from polydesal.reporting.document import Document, input_table
-from polydesal.reporting.labels import cell_text, heading, label
+from polydesal.reporting.gallery import Gallery
+from polydesal.reporting.labels import capitalized, key_words, rounded
+from polydesal.reporting.style import has_equipment
 
 _MOST_ROWS, _OPEN_ROWS = 300, 40
-_STYLE = Path(__file__).with_name("page.css")
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_STUDIES = {
+    "simulate": "Simulation",
+    "optimize": "Optimisation",
+    "control": "Control",
+    "calibrate": "Calibration",
+    "sweep": "Sweep",
+}
+_DIAGRAM = "An arrow to the right gives to a carrier, and one to the left takes from it."
 
 
-def report(document: Document, diagram: str, plots: Mapping[str, bytes], command: str) -> str:
-    """One page without scripts or outside links. ``plots`` holds each chart as a PNG."""
-    details, summary = document.details, document.summary
-    run = {"Command": command, "Time": f"{summary['timing']['total_s']:.3g} s", **document.versions}
-    sections = {
-        "Warnings": _warnings(document),
-        "Key figures": figure_list(summary["metrics"]),
-        "Design": table(document.design()) + table(document.active_limits()),
-        "Plots": "\n".join(image(plots[chart.name], chart.title) for chart in details.charts),
-        "Tables": _tables(document, _MOST_ROWS),
-        "Flowsheet": diagram and f'<div class="diagram">{diagram}</div>',
-        "Inputs": table(document.inputs(), None),
-        "Closure": table(document.closure()),
-        "Run and versions": table(pd.DataFrame(list(run.items()), columns=["item", "value"])),
+def report(
+    document: Document, gallery: Gallery, pictures: Mapping[str, bytes], command: str, schedule: str
+) -> str:
+    """One page without scripts. ``pictures`` has each chart as a PNG, and ``schedule`` any page beside it."""
+    facts, diagram = Facts(document), gallery.diagram
+
+    def drawn(charts: Sequence[Chart]) -> str:
+        return "\n".join(markup.image(pictures[chart.name], chart.title, chart.note) for chart in charts)
+
+    if has_equipment(facts.tables):
+        in_time = [c for c in gallery.own if any(p.names for p in c.panels)]
+        plant = diagram and f'<figure class="plant">{diagram}{markup.note(_DIAGRAM)}</figure>'
+        leading = {
+            "The plant": plant + _design(facts),
+            "Trade-offs": drawn([chart for chart in gallery.own if chart not in in_time]),
+            "Costs": drawn(gallery.of_money),
+            "Operation": drawn(in_time),
+        }
+    else:
+        leading = {
+            "Charts": drawn(gallery.own),
+            "Design": _design(facts),
+            "Costs": drawn(gallery.of_money),
+            "Flowsheet": diagram and f'<div class="diagram">{diagram}</div>',
+        }
+    bodies = leading | {
+        "Tables": _all_figures(facts) + _tables(facts, _MOST_ROWS),
+        "Inputs": _inputs(document.case, document.origin.defaults),
+        "Checks and versions": _run(document, command),
     }
-    shown = {title: (title.lower().replace(" ", "-"), body) for title, body in sections.items() if body}
-    links = "".join(f'<a href="#{anchor}">{title}</a>' for title, (anchor, _) in shown.items())
-    body = "\n".join(f'<h2 id="{anchor}">{title}</h2>\n{body}' for title, (anchor, body) in shown.items())
-    return (
-        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">\n'
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        f"<title>{_text(document.title)}</title>\n<style>{_STYLE.read_text('utf-8')}</style></head>\n"
-        f'<body class="polydesal"><h1 dir="auto">{_text(document.title)}</h1>\n{_subtitle(document)}\n'
-        f"<nav>{links}</nav>\n{body}\n</body></html>\n"
-    )
+    link = schedule and f'<a href="{schedule}">Zoom through time</a>'
+    return markup.whole_page(document.title, _top(document) + markup.sections(bodies, link))
 
 
-def result_view(document: Document, diagram: str) -> str:
-    charts = ", ".join(chart.name for chart in document.details.charts)
-    return notebook_view(
+def result_view(document: Document) -> str:
+    """What a notebook shows of a result."""
+    facts, gallery = Facts(document), Gallery(document)
+    return markup.notebook_view(
         document.title,
-        _subtitle(document),
-        _warnings(document),
-        figure_list(document.metrics),
-        table(document.design()) + table(document.active_limits()),
-        _tables(document, 100),
-        diagram_view(diagram),
-        charts and f'<p class="note">Charts for <code>plot(name)</code>: {_text(charts)}</p>',
+        _top(document),
+        _design(facts),
+        _all_figures(facts),
+        _tables(facts, 100),
+        _diagram_view(gallery.diagram),
+        markup.note(f"Charts for plot(name): {', '.join(gallery.charts)}") if gallery.charts else "",
     )
 
 
 def plant_view(case: Case, defaults: Mapping[str, Any], diagram: str) -> str:
-    inputs = input_table(case, defaults)
-    given, taken = (inputs[inputs["from"] == kind][["key", "value"]] for kind in ("case", "default"))
+    """What a notebook shows of a plant."""
     title = str(case.data.get("title") or case.name)
-    return notebook_view(
-        title, table(given), folded("Defaults", table(taken), opened=False), diagram_view(diagram)
-    )
+    return markup.notebook_view(title, _inputs(case, defaults), _diagram_view(diagram))
 
 
-def notebook_view(title: str, *parts: str) -> str:
-    top = title and f'<h3 dir="auto">{_text(title)}</h3>'
-    style = f"<style>{_STYLE.read_text('utf-8')}</style>"
-    return f'{style}<div class="polydesal tex2jax_ignore mathjax_ignore">{top}{"".join(parts)}</div>'
+def subtitle(document: Document) -> str:
+    """The study and the case, with the currency and the cost year where the result states them."""
+    study = document.summary["study"]
+    line = f"{_STUDIES.get(study, capitalized(study))} of the case {document.case.name}."
+    return f"{line} {document.money.statement()}".strip()
 
 
-def image(png: bytes, title: str) -> str:
-    return f'<img alt="{_text(title)}" src="data:image/png;base64,{b64encode(png).decode()}">'
-
-
-def diagram_view(diagram: str) -> str:
-    return diagram and folded("Flowsheet", f'<div class="diagram short">{diagram}</div>', opened=True)
-
-
-def folded(title: str, body: str, *, opened: bool) -> str:
-    return f"<details{' open' * opened}><summary>{_text(title)}</summary>{body}</details>\n"
-
-
-def figure_list(metrics: Mapping[str, Any]) -> str:
-    items = []
-    for name, number in metrics.items():
-        words, unit = heading(name)
-        items.append(
-            f'<div title="{_text(name)}"><dt>{_text(words)}</dt>'
-            f"<dd>{_text(number) or 'undefined'} <small>{_text(unit)}</small></dd></div>"
-        )
-    return f"<dl>{''.join(items)}</dl>"
-
-
-def warning_list(warnings: list[str]) -> str:
-    return "".join(f'<p class="warning">{_text(warning)}</p>' for warning in warnings)
-
-
-def table(frame: pd.DataFrame, most_rows: int | None = _MOST_ROWS) -> str:
-    if frame.empty:
-        return ""
-    marks = [' class="n"' if pd.api.types.is_numeric_dtype(kind) else ' dir="auto"' for kind in frame.dtypes]
-    names = [heading(str(name)) for name in frame.columns]
-    head = "".join(
-        f"<th{mark}>{_text(words)}{unit and f'<small>{_text(unit)}</small>'}</th>"
-        for mark, (words, unit) in zip(marks, names, strict=True)
-    )
-    rows = [
-        "".join(f"<td{mark}>{_text(entry)}</td>" for mark, entry in zip(marks, row, strict=True))
-        for row in frame.iloc[:most_rows].itertuples(index=False)
-    ]
-    body = "\n".join(f"<tr>{row}</tr>" for row in rows)
-    rest = f'<p class="note">The first {len(rows)} of {len(frame):,} rows.</p>' * (len(rows) < len(frame))
+def _top(document: Document) -> str:
+    found = answer(document)
     return (
-        f'<div class="table"><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>{rest}'
+        markup.note(subtitle(document))
+        + markup.paragraphs(found.paragraphs)
+        + markup.tiles(found.figures)
+        + markup.warning_list(document.summary["warnings"])
     )
 
 
-def _tables(document: Document, most_rows: int) -> str:
-    """The headline tables first, and open unless they are long; the others folded away."""
-    details = document.details
-    parts = []
-    for name in dict.fromkeys([*details.headline, *details.tables]):
-        frame = details.tables[name][aliases.current(details.tables[name])]
-        opened = name in details.headline and len(frame) <= _OPEN_ROWS
-        if not frame.empty:
-            parts.append(folded(label(name), table(frame, most_rows), opened=opened))
+def _diagram_view(diagram: str) -> str:
+    return diagram and markup.folded("Flowsheet", f'<div class="diagram short">{diagram}</div>', opened=True)
+
+
+def _design(facts: Facts) -> str:
+    heads, rows = tables.limits(facts)
+    chosen = markup.grid([("Chosen", ""), ("Value", "")], tables.chosen(facts), [False, True])
+    return chosen + markup.grid([(head, "") for head in heads], rows, [False, False, True])
+
+
+def _all_figures(facts: Facts) -> str:
+    figures = [facts.figure(name) for name in facts.document.metrics]
+    rows = [[figure.label, figure.value, figure.unit, figure.name] for figure in figures]
+    heads = [(head, "") for head in ("Figure", "Value", "Unit", "Name in files")]
+    body = markup.grid(heads, rows, [False, True, False, False])
+    return markup.folded("All figures", body, opened=False, printed=True)
+
+
+def _tables(facts: Facts, most_rows: int) -> str:
+    """The main tables first, and open unless they are long. A long time series is left to its file."""
+    headline, parts, left_out = facts.document.details.headline, [], []
+    for name in dict.fromkeys([*headline, *facts.tables]):
+        frame, title = tables.trimmed(facts, name), tables.title(name)
+        if len(frame) > most_rows and timeline.time_column(frame):
+            left_out.append(markup.note(f"The table {name} has {len(frame):,} rows: see its CSV file."))
+        elif name != "currency":
+            opened = name in headline and len(frame) <= _OPEN_ROWS
+            body = markup.table(frame, facts.money, most_rows)
+            if name == "sensitivities" and facts.money.currency != "USD":
+                body += markup.note("The money in this table is in USD.")
+            parts.append(markup.folded(title, body, opened=opened))
+    return "".join(parts + left_out)
+
+
+def _inputs(case: Case, defaults: Mapping[str, Any]) -> str:
+    inputs, heads = input_table(case, defaults), [(head, "") for head in ("Input", "Value", "Key")]
+    inputs, parts = inputs[~inputs["key"].isin(["format", "title"])], []
+    for origin, title in (("case", "Given by the case"), ("default", "Defaults")):
+        entries = inputs.loc[inputs["from"] == origin, ["key", "value"]].itertuples(index=False)
+        rows = [[capitalized(key_words(key)), tables.as_given(entry), key] for key, entry in entries]
+        body = markup.grid(heads, rows, [False] * 3)
+        parts.append(
+            markup.folded(
+                title, body and f'<div class="keys">{body}</div>', opened=origin == "case", printed=True
+            )
+        )
     return "".join(parts)
 
 
-def _warnings(document: Document) -> str:
-    return warning_list(document.summary["warnings"])
-
-
-def _subtitle(document: Document) -> str:
+def _run(document: Document, command: str) -> str:
     summary = document.summary
-    closure = f"; balances close to {max(summary['closure'].values()):.0e}" if summary["closure"] else ""
-    line = f"{summary['study']} {document.case.name}: {summary['status'].replace('_', ' ')}{closure}"
-    return "".join(
-        f'<p class="note">{_text(text)}</p>' for text in (line, document.origin.customization()) if text
-    )
-
-
-def _text(entry: Any) -> str:
-    return escape(cell_text(entry))
+    closure = [
+        [capitalized(key_words(name)), f"{error:.0e}" if error else "0"]
+        for name, error in summary["closure"].items()
+    ]
+    versions = ", ".join(f"{name} {number}" for name, number in document.versions.items())
+    seconds = float(f"{summary['timing']['total_s']:.3g}")
+    rows = [["Command", command], ["Time", f"{rounded(seconds)} s"], ["Versions", versions]]
+    balances = markup.grid([("Closure of the balance", ""), ("Relative error", "")], closure, [False, True])
+    return balances + markup.grid([("The run", ""), ("", "")], rows, [False, False])

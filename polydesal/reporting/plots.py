@@ -5,71 +5,109 @@ from __future__ import annotations
 import io
 import textwrap
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Mapping
 from itertools import zip_longest
 from typing import Any
 
 import matplotlib as mpl
-import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.rcsetup import cycler
-from matplotlib.ticker import MaxNLocator, ScalarFormatter
+from matplotlib.ticker import ScalarFormatter
 
 from polydesal.records import Chart, Panel
-from polydesal.reporting.labels import axis_label, cell_text, heading, label, rounded, typeset
-from polydesal.reporting.sankey import draw_sankey
-from polydesal.reporting.style import INK, PALETTE
+from polydesal.reporting.labels import printable
+from polydesal.reporting.money import Money, is_money
+from polydesal.reporting.panels import DRAW, View, has_names
+from polydesal.reporting.style import INK, Colours
 
 _STYLE: dict[Any, Any] = {
     "axes.axisbelow": True,
-    "axes.formatter.limits": (-4, 9),
-    "axes.formatter.useoffset": False,
+    "axes.edgecolor": "#7b8791",
     "axes.grid": True,
-    "axes.prop_cycle": cycler(linestyle=["-", "--"]) * cycler(color=PALETTE),
     "axes.spines.right": False,
     "axes.spines.top": False,
-    "font.size": 9,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 10,
+    "font.size": 9.5,
     "grid.color": "#e3e7eb",
+    "hatch.color": "white",
+    "legend.columnspacing": 1.2,
+    "legend.fontsize": 9,
     "legend.frameon": False,
+    "legend.handlelength": 1.4,
     "lines.linewidth": 1.4,
+    "text.color": INK,
     "text.parse_math": False,  # a dollar sign is text
 }
-_WIDTH, _FEW_POINTS = 9.0, 30
-_ALONG_X = ("line", "step", "area")
+_WIDTH = 7.4
+"""In inches. Wider shows more detail on a desk, and makes the lettering smaller on a phone."""
+_LEGEND_LETTERS = 84
+_MILLIONS_FROM = 5
+"""How many millions make an axis count in them."""
+_ALONG_X = ("line", "step", "area", "stack", "duration")
 
 
 class Plot(Figure):
     """A Matplotlib figure that a notebook shows without ``%matplotlib``."""
 
     def _repr_png_(self) -> bytes:
-        return png(self, dpi=100)
+        return png(self, dpi=110)
 
 
-def figure(chart: Chart, tables: Mapping[str, pd.DataFrame]) -> Plot:
+class _Thousands(ScalarFormatter):
+    """Ticks in full, with commas between thousands."""
+
+    def __init__(self) -> None:
+        super().__init__(useOffset=False)
+        self.set_powerlimits((-4, 12))
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        text = super().__call__(x, pos)
+        return (
+            f"{x:,.0f}".replace("-", "\N{MINUS SIGN}") if 1e3 <= abs(x) < 1e12 and "." not in text else text
+        )
+
+
+def figure(chart: Chart, tables: Mapping[str, pd.DataFrame], colours: Colours | None = None) -> Plot:
+    """The chart, with money in the currency of the tables. ``colours`` are those of the whole result."""
+    money, colours = Money.of(tables), colours or Colours.of(tables, [chart])
     parts = [tables[panel.table].iloc[slice(*panel.rows or (None,))] for panel in chart.panels]
-    heights = [_height(panel, rows, len(parts)) for panel, rows in zip(chart.panels, parts, strict=True)]
-    one_axis = len({(p.x, tuple(p.rows or ())) for p in chart.panels}) == 1
-    shared = one_axis and all(panel.kind in _ALONG_X for panel in chart.panels)
-    across = 2 if len(parts) > 1 and all(panel.kind == "parity" for panel in chart.panels) else 1
-    heights = heights[::across]
-    with mpl.rc_context(_STYLE):
+    sums = [_largest_sum(panel, rows) for panel, rows in zip(chart.panels, parts, strict=True)]
+    views = []
+    for panel, rows, largest in zip(chart.panels, parts, sums, strict=True):
+        own = money.scaled((max(sums) if chart.across > 1 else largest) / _MILLIONS_FROM)
+        views.append(View(panel, own.table(rows), colours, own))
+    across = 2 if all(panel.kind == "parity" for panel in chart.panels) else chart.across
+    across = max(min(across, len(views)), 1)
+    heights = [_height(view, len(views)) for view in views][::across] or [1.0]
+    one_x = across == 1 and len({(p.x, tuple(p.rows or ())) for p in chart.panels}) == 1
+    one_x = one_x and all(panel.kind in _ALONG_X for panel in chart.panels)
+    alike = across > 1 and len({(p.kind, p.label) for p in chart.panels}) == 1
+    kind = chart.panels[0].kind if alike else None
+    cycle = cycler(linestyle=["-", "--"]) * cycler(color=colours.spare)
+    with mpl.rc_context(_STYLE | {"axes.prop_cycle": cycle}):
         plot = Plot(figsize=(_WIDTH, sum(heights) + 0.7), layout="constrained")
-        plot.suptitle(chart.title, x=0.01, ha="left", fontweight="bold", fontsize=11)
-        grid = plot.subplots(
-            len(heights), across, squeeze=False, sharex=shared, height_ratios=heights
-        ).ravel()
-        for axes, panel, rows in zip_longest(grid, chart.panels, parts):
-            if panel is None or rows.empty:
+        plot.suptitle(textwrap.fill(printable(chart.title), 76), x=0.01, ha="left", weight="bold", size=11)
+        shared = {"sharex": one_x or kind == "bar", "sharey": kind in ("area", "bar", "carpet")}
+        grid = plot.subplots(len(heights), across, squeeze=False, height_ratios=heights, **shared).ravel()
+        for index, (axes, view) in enumerate(zip_longest(grid, views)):
+            if view is None or view.rows.empty:
                 axes.set_axis_off()
                 continue
-            axes.set(xlabel="" if shared and axes is not grid[-1] else label(panel.x), ylabel=_y_label(panel))
-            _DRAW[panel.kind](axes, panel, rows)
-            _finish(axes, panel)
+            _draw(axes, view)
+            if one_x and axes is not grid[-1]:
+                axes.set_xlabel("")
+            if shared["sharey"] and index % across:
+                axes.set_ylabel("")
+        _legends(plot, list(grid), together=across > 1)
     return plot
 
 
-def png(plot: Figure, dpi: int = 130) -> bytes:
+def png(plot: Figure, dpi: int = 150) -> bytes:
+    """The figure as a PNG file."""
     buffer = io.BytesIO()
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")  # a user's script
@@ -77,188 +115,62 @@ def png(plot: Figure, dpi: int = 130) -> bytes:
     return buffer.getvalue()
 
 
-def _height(panel: Panel, rows: pd.DataFrame, panels: int) -> float:
+def _largest_sum(panel: Panel, rows: pd.DataFrame) -> float:
+    """The most dollars that a panel shows; zero if it has none, or has some along x as well."""
+    names = [name for name in (*panel.y, *panel.lines) if is_money(name)]
+    return float(rows[names].abs().max().max()) if names and not is_money(panel.x) else 0.0
+
+
+def _height(view: View, panels: int) -> float:
     """In inches."""
-    if panel.kind == "tornado" or (panel.kind == "bar" and _has_names(rows[panel.x])):
-        bars = len(rows) * (1 + 0.5 * (len(panel.y) - 1) * (panel.kind == "bar"))
-        return min(0.8 + bars * (0.4 if panel.kind == "tornado" else 0.24), 24)
+    panel: Panel = view.panel
+    if panel.kind == "tornado" or (panel.kind == "bar" and has_names(view.rows[panel.x])):
+        bars = (
+            len(view.rows)
+            * (0.8 if panel.group else 1)
+            * (1 + min(len(panel.y) - 1, 1.2) * 0.7 * (panel.kind == "bar"))
+        )
+        return min(0.6 + bars * (0.4 if panel.kind == "tornado" else 0.25), 24)
     if panel.kind == "sankey":
-        return 5.5
-    return 3.4 if panels == 1 or panel.kind == "parity" else 2.1
+        return 5.0
+    if panel.kind == "parity":
+        return 3.2
+    return 2.9 if panels == 1 else 1.8 if panels < 5 else 1.55
 
 
-def _has_names(column: pd.Series) -> bool:
-    return not (pd.api.types.is_numeric_dtype(column) or pd.api.types.is_datetime64_any_dtype(column))
-
-
-def _y_label(panel: Panel) -> str:
-    units = {heading(name)[1] for name in panel.y}
-    text = axis_label(panel.label) or (
-        label(panel.y[0]) if len(panel.y) == 1 else ", ".join(sorted(units - {""}))
-    )
-    return textwrap.fill(text, 28)
-
-
-def _series(panel: Panel, rows: pd.DataFrame) -> Iterator[tuple[str, pd.Series, pd.Series]]:
-    """The legend's text, x and y of each column in each group."""
-    one_unit = len({heading(name)[1] for name in panel.y}) == 1
-    for key, part in rows.groupby(panel.group, sort=False) if panel.group else [(None, rows)]:
-        for name in panel.y:
-            words = (
-                [] if panel.group and len(panel.y) == 1 else [heading(name)[0] if one_unit else label(name)]
-            )
-            if panel.group:
-                words.append(key if isinstance(key, str) else f"{label(panel.group)} = {cell_text(key)}")
-            yield ", ".join(words), part[panel.x], part[name]
-
-
-def _finish(axes: Any, panel: Panel) -> None:
+def _draw(axes: Axes, view: View) -> None:
+    panel = view.panel
+    axes.set(xlabel=view.money.label(panel.x), ylabel=textwrap.fill(view.y_label(), 22))
+    axes.set_title(printable(panel.title))
+    DRAW[panel.kind](axes, view)
     if panel.log_x:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter("")
-    handles, texts = axes.get_legend_handles_labels()
-    if len(handles) > 1:
-        columns = 1 + (len(handles) - 1) // 11
-        beside = None if panel.kind == "parity" else (1.01, 1)
-        axes.legend(handles, texts, loc="upper left", bbox_to_anchor=beside, ncols=columns, fontsize=8)
+    for axis in (axes.xaxis, axes.yaxis):
+        if type(axis.get_major_formatter()) is ScalarFormatter:
+            axis.set_major_formatter(_Thousands())
 
 
-def _overlay(axes: Any, panel: Panel, rows: pd.DataFrame, steps: bool = False) -> None:
-    """The panel's ``lines``, and ticks that suit its x values."""
-    for index, name in enumerate(panel.lines):
-        style = ("-" if panel.kind == "area" else "--", ":", "-.", (0, (6, 2)))[index % 4]
-        x, y = _held(rows[panel.x], rows[name]) if steps else (rows[panel.x], rows[name])
-        drawstyle = "steps-post" if steps else "default"
-        axes.plot(x, y, color=INK, linestyle=style, linewidth=1, drawstyle=drawstyle, label=heading(name)[0])
-    if pd.api.types.is_integer_dtype(rows[panel.x]):
-        axes.xaxis.set_major_locator(MaxNLocator(nbins="auto", integer=True))
-    # Round-off on a constant is not worth an axis.
-    low, high = axes.get_ylim()
-    if high - low < 1e-5 * abs(high):
-        axes.set_ylim(low - 0.01 * abs(low), high + 0.01 * abs(high))
-
-
-def _held(x: pd.Series, y: Any) -> tuple[np.ndarray, np.ndarray]:
-    """With the last value held for one more step, so that it shows."""
-    x, y = np.asarray(x), np.asarray(y, float)
-    if len(x) < 2 or x.dtype == object:
-        return x, y
-    return np.append(x, x[-1] + (x[-1] - x[-2])), np.append(y, y[-1])
-
-
-def _lines(axes: Any, panel: Panel, rows: pd.DataFrame) -> None:
-    series = list(_series(panel, rows))
-    if len(series) > len(PALETTE):
-        axes.set_prop_cycle(color=mpl.colormaps["viridis"](np.linspace(0, 0.92, len(series))))
-    for text, x, y in series:
-        width = (
-            0.5 if len(x) > 2000 and x.nunique() == len(x) and y.diff().abs().sum() > 50 * np.ptp(y) else 1.4
-        )
-        if panel.kind == "step":
-            axes.step(*_held(x, y), where="post", label=text, linewidth=width)
+def _legends(plot: Figure, grid: list[Axes], *, together: bool) -> None:
+    """Above each panel, or one below panels that stand side by side. A unit is listed once."""
+    for group in [grid] if together else [[axes] for axes in grid]:
+        found = [pair for axes in group for pair in zip(*axes.get_legend_handles_labels(), strict=True)]
+        entries = {text: handle for handle, text in sorted(found, key=lambda p: isinstance(p[0], Line2D))}
+        said = group[0].get_ylabel().lower()
+        if len(entries) < 2 and all(not said or text.lower().partition(" ")[0] in said for text in entries):
+            continue
+        texts = [textwrap.fill(text, _LEGEND_LETTERS) for text in entries]
+        fitting = (n for n in range(len(texts), 1, -1) if _letters(texts, n) <= _LEGEND_LETTERS)
+        options: dict[str, Any] = {"ncols": next(fitting, 1), "borderaxespad": 0.1}
+        if together:
+            plot.legend(entries.values(), texts, loc="outside lower center", **options)
         else:
-            axes.plot(x, y, label=text, linewidth=width, marker="o" if len(x) <= _FEW_POINTS else "", ms=3.5)
-    _overlay(axes, panel, rows, steps=panel.kind == "step")
+            group[0].legend(entries.values(), texts, loc="lower left", bbox_to_anchor=(0, 1), **options)
 
 
-def _areas(axes: Any, panel: Panel, rows: pd.DataFrame) -> None:
-    """Positive values stack upwards from zero, and negative ones downwards."""
-    series = [(text, *_held(x, y.fillna(0))) for text, x, y in _series(panel, rows)]
-    largest = max(np.abs(y).max() for _, _, y in series)
-    edges = {1: np.zeros(len(series[0][1])), -1: np.zeros(len(series[0][1]))}
-    for index, (text, x, y) in enumerate(series):
-        for sign, edge in edges.items():
-            part = np.where(sign * y > 0, y, 0)
-            if np.abs(part).max() > 1e-6 * largest:
-                colour = PALETTE[index % len(PALETTE)]
-                axes.fill_between(
-                    x, edge, edge + part, step="post", color=colour, alpha=0.8, lw=0, label=text
-                )
-                edge += part
-                text = "_nolegend_"
-    axes.margins(x=0)
-    _overlay(axes, panel, rows, steps=True)
-
-
-def _bars(axes: Any, panel: Panel, rows: pd.DataFrame) -> None:
-    """Names go down the side, where there is room to read them."""
-    series, named = list(_series(panel, rows)), _has_names(rows[panel.x])
-    places = {entry: place for place, entry in enumerate(dict.fromkeys(rows[panel.x]))}
-    width = 0.8 / len(series)
-    for index, (text, x, y) in enumerate(series):
-        totals = y.groupby(x.map(places).to_numpy()).sum(min_count=1)
-        at = totals.index + width * (index + 0.5) - 0.4
-        bars = (axes.barh if named else axes.bar)(at, totals, width, label=text)
-        if named:
-            axes.bar_label(bars, [rounded(n) for n in totals], padding=3, fontsize=8)
-    if named:
-        axes.set(xlabel=axes.get_ylabel().replace("\n", " "), ylabel="", ylim=(len(places) - 0.4, -0.6))
-        axes.set_yticks(range(len(places)), [textwrap.shorten(str(name), 48) for name in places])
-        axes.margins(x=0.1)
-    else:
-        every = 1 + len(places) // 25
-        axes.set_xticks(range(0, len(places), every), [cell_text(entry) for entry in places][::every])
-    axes.grid(False, axis="y" if named else "x")
-    for name in panel.lines:
-        ends = (rows[panel.x].map(places), rows[name])
-        axes.plot(*(ends[::-1] if named else ends), "D", color=INK, ms=4, label=heading(name)[0])
-
-
-def _points(axes: Any, panel: Panel, rows: pd.DataFrame) -> None:
-    for text, x, y in _series(panel, rows):
-        axes.plot(x, y, "o", ms=4.5 if len(rows) < 200 else 2.5, alpha=0.75, mew=0, label=text)
-    _overlay(axes, panel, rows.sort_values(panel.x))
-    if panel.kind == "parity":
-        ends = [*axes.get_xlim(), *axes.get_ylim()]
-        span = (min(ends), max(ends))
-        axes.plot(span, span, color=INK, linewidth=0.8, linestyle="-", zorder=1)
-        axes.set(xlim=span, ylim=span, box_aspect=1)
-
-
-def _heatmap(axes: Any, panel: Panel, rows: pd.DataFrame) -> None:
-    side, shown = panel.y
-    grid = rows.pivot_table(index=side, columns=panel.x, values=shown, dropna=False).astype(float)
-    places = []
-    for axis, index in ((axes.xaxis, grid.columns), (axes.yaxis, grid.index)):
-        few = len(index) <= 8 or _has_names(index.to_series())
-        places.append(np.arange(len(index)) if few else index.to_numpy())
-        if few:
-            axis.set_ticks(places[-1], [cell_text(entry) for entry in index])
-    axes.grid(False)
-    mesh = axes.pcolormesh(*places, grid.to_numpy(), shading="nearest", cmap="viridis")
-    text = textwrap.fill(axis_label(panel.label) or label(shown), 28)
-    axes.figure.colorbar(mesh, ax=axes, label=text, format=ScalarFormatter(), pad=0.02)
-    axes.set_ylabel(label(side))
-
-
-def _sankey(axes: Any, panel: Panel, rows: pd.DataFrame) -> None:
-    draw_sankey(axes, rows[[panel.x, *panel.y]], heading(panel.y[1])[1])
-
-
-def _tornado(axes: Any, panel: Panel, rows: pd.DataFrame) -> None:
-    """Each key's bar runs from the mean to the metric at its low end, and to that at its high end."""
-    mean, at_low, at_high, low, high = (rows[name] for name in panel.y)
-    places = np.arange(len(rows))
-    for ends, settings, colour in ((at_low, low, PALETTE[0]), (at_high, high, PALETTE[1])):
-        bars = axes.barh(places, ends - mean, 0.6, left=mean, color=colour, alpha=0.85)
-        axes.bar_label(bars, [typeset(str(setting)) for setting in settings], padding=3, fontsize=8)
-    axes.axvline(mean.iloc[0], color=INK, linewidth=0.8)
-    axes.set(xlabel=label(panel.label), ylabel="", ylim=(len(rows) - 0.4, -0.6))
-    axes.set_yticks(places, list(rows[panel.x]))
-    axes.use_sticky_edges = False
-    axes.margins(x=0.2)
-    axes.grid(False, axis="y")
-
-
-_DRAW: dict[str, Callable[[Any, Panel, pd.DataFrame], None]] = {
-    "line": _lines,
-    "step": _lines,
-    "area": _areas,
-    "bar": _bars,
-    "scatter": _points,
-    "parity": _points,
-    "heatmap": _heatmap,
-    "sankey": _sankey,
-    "tornado": _tornado,
-}
+def _letters(texts: list[str], columns: int) -> int:
+    """The width of a legend, which fills one column after another."""
+    rows, longer = divmod(len(texts), columns)
+    starts = [column * rows + min(column, longer) for column in range(columns + 1)]
+    return sum(6 + max(map(len, texts[starts[i] : starts[i + 1]])) for i in range(columns))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from polydesal.reporting.labels import rounded
+from polydesal.reporting.labels import rounded, words
 from polydesal.reporting.layout import Spot, arrange, layers, route
 from polydesal.reporting.style import INK, PALETTE
 
@@ -46,7 +46,7 @@ def draw_sankey(axes: Any, flows: pd.DataFrame, unit: str) -> None:
     for name, spot in nodes.items():
         height = amounts[name] / scale
         axes.bar(spot.layer, height, 2 * _BAR, spot.position - height / 2, color=INK)
-        text = f"{name}\n{rounded(amounts[name])} {unit}".strip()
+        text = f"{words(str(name).replace('.', ' '))}\n{rounded(amounts[name])} {unit}".strip()
         axes.text(spot.layer + 2 * _BAR, spot.position, text, va="center", fontsize=8)
     axes.set_xlim(-0.1, last * 1.14 + 0.2)
     axes.use_sticky_edges = False

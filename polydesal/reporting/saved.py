@@ -33,22 +33,21 @@ RESULT, REPORT, WORKBOOK, CASE, DATA = (
     "resolved-data",
 )
 _DESIGN_FILES = {"optimize": "optimum.toml", "calibrate": "calibrated.toml"}
+SCHEDULE = "schedule.html"
 _RATING = "rating.toml"
 _MAX_MEGABYTES = 2000
+_PLAIN_DETAILS = ("headline", "sentences", "key_figures", "elasticities")
+"""Stored as they are. A result may lack any of them."""
 
 
 def check_folder(folder: Path, study: str) -> None:
     """Raise now what ``save`` would raise after the solve."""
-    names = [RESULT, REPORT, WORKBOOK, CASE, *([_DESIGN_FILES[study]] if study in _DESIGN_FILES else [])]
+    names = [RESULT, REPORT, SCHEDULE, WORKBOOK, CASE, *filter(None, [_DESIGN_FILES.get(study)])]
     check_writable(folder, names, _earlier_files(folder))
 
 
 def save(document: Document, folder: Path, rating: Mapping[str, Any]) -> None:
     """``rating`` has the changes that turn the case into the plant as built."""
-    from polydesal.reporting import page, plots, sheets
-    from polydesal.reporting.diagram import flowsheet_svg
-
-    details = document.details
     case, measurements, files = _with_data(document)
     words = ["polydesal", document.summary["study"], CASE, *document.origin.options]
     command = shlex.join(words + (["--data", measurements] if measurements else []))
@@ -65,14 +64,7 @@ def save(document: Document, folder: Path, rating: Mapping[str, Any]) -> None:
                 chosen.relocated(case.files()), f"polydesal simulate {name}", document.origin
             )
 
-    diagram = flowsheet_svg(details.links)
-    images = {chart.name: plots.png(plots.figure(chart, details.tables)) for chart in details.charts}
-    files[REPORT] = page.report(document, diagram, images, command).encode()
-    files[WORKBOOK] = sheets.workbook_bytes(document)
-    tables = {"key_figures": document.figures(), **details.tables}
-    files |= {f"tables/{_file_name(name)}.csv": sheets.csv_bytes(table) for name, table in tables.items()}
-    files |= {f"plots/{_file_name(name)}.png": image for name, image in images.items()}
-    files |= {"plots/flowsheet.svg": diagram.encode()} if diagram else {}
+    files |= _views(document, command)
 
     # A data file that the user put there or changed is their own, and must not be cleared away later.
     earlier = _earlier_files(folder)
@@ -85,6 +77,22 @@ def save(document: Document, folder: Path, rating: Mapping[str, Any]) -> None:
     owned = {name: digest(content) for name, content in files.items() if name not in theirs}
     stored = json.dumps(_stored(document, case, measurements, owned), default=_plain, allow_nan=False)
     replace_files(folder, {RESULT: stored.encode(), **files}, earlier)
+
+
+def _views(document: Document, command: str) -> dict[str, bytes]:
+    """The pages, the workbook, the tables and the pictures, by their names in the folder."""
+    from polydesal.reporting import page, plots, schedule, sheets
+    from polydesal.reporting.gallery import Gallery
+
+    gallery, in_time = Gallery(document), bool(schedule.time_series(document))
+    pictures = {name: plots.png(gallery.figure(name)) for name in gallery.charts}
+    files = {REPORT: page.report(document, gallery, pictures, command, SCHEDULE * in_time).encode()}
+    files |= {SCHEDULE: schedule.page(document, gallery.colours, REPORT).encode()} if in_time else {}
+    files[WORKBOOK] = sheets.workbook_bytes(document)
+    tables = {"key_figures": document.figures(), **document.details.tables}
+    files |= {f"tables/{_file_name(name)}.csv": sheets.csv_bytes(table) for name, table in tables.items()}
+    files |= {f"plots/{_file_name(name)}.png": picture for name, picture in pictures.items()}
+    return files | ({"plots/flowsheet.svg": gallery.diagram.encode()} if gallery.diagram else {})
 
 
 def open_saved(source: Path) -> Document:
@@ -148,7 +156,8 @@ def _stored(document: Document, case: Case, measurements: str, files: dict[str, 
             "measurements": measurements,
             "versions": document.versions,
             "files": files,
-            "headline": details.headline,
+            "objective": origin.objective,
+            **{name: getattr(details, name) for name in _PLAIN_DETAILS},
             "charts": [asdict(chart) for chart in details.charts],
             "links": [asdict(link) for link in details.links],
             "tables": {name: [_column(table[c]) for c in table] for name, table in details.tables.items()},
@@ -178,16 +187,15 @@ def _document(stored: dict[str, Any], folder: Path) -> Document:
         name: pd.DataFrame({c["name"]: pd.Series(c["values"], dtype=c["type"]) for c in columns})
         for name, columns in saved["tables"].items()
     }
-    charts = [
-        Chart(c["name"], c["title"], [Panel(**panel) for panel in c["panels"]]) for c in saved["charts"]
-    ]
-    details = Details(tables, charts, [Link(**link) for link in saved["links"]], saved["headline"])
-    measurements = folder / saved["measurements"] if saved["measurements"] else None
-    return Document(
-        case,
-        stored,
-        details,
-        Origin(
-            saved["defaults"], saved["options"], measurements, saved["versions"], stored.get("customized", ())
-        ),
+    charts = [Chart(**c | {"panels": [Panel(**panel) for panel in c["panels"]]}) for c in saved["charts"]]
+    plain = {name: saved[name] for name in _PLAIN_DETAILS if name in saved}
+    details = Details(tables, charts, [Link(**link) for link in saved["links"]], **plain)
+    origin = Origin(
+        saved["defaults"],
+        saved["options"],
+        folder / saved["measurements"] if saved["measurements"] else None,
+        saved["versions"],
+        stored.get("customized", ()),
+        tuple(saved.get("objective") or ()) or None,
     )
+    return Document(case, stored, details, origin)

@@ -1,49 +1,30 @@
-"""The README's and the manual's examples run, their links lead somewhere, and the key reference is current.
-
-A page's blocks run in order in an empty folder: Python, and the lines of a shell block that start with
-``polydesal``. A block whose first line is ``# NAME.toml`` or ``# NAME.csv`` is saved as that file.
-A block below ``<!-- not run: why -->`` is passed over.
-"""
+"""The README's and the manual's examples run, their links lead somewhere, and the key reference is current."""
 
 import re
-import shlex
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 
 import pytest
 
 import polydesal
+from tests.workbench.manual import BLOCK, blocks, check_excerpt, run_page
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-BLOCK = re.compile(r"^(<!-- not run.*?-->\n+)?```(\w*)\n(.*?)^```$", re.M | re.S)
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 each_page = pytest.mark.parametrize("path", PAGES, ids=lambda path: str(path.relative_to(ROOT)))
-
-
-def blocks(path):
-    found = BLOCK.findall(path.read_text("utf-8"))
-    return [(language, code) for skipped, language, code in found if not skipped]
 
 
 @pytest.mark.parametrize("path", list(filter(blocks, PAGES)), ids=lambda path: str(path.relative_to(ROOT)))
 @pytest.mark.slow
 def test_the_examples_run(path, command):
-    namespace = {}
-    for language, code in blocks(path):
-        if named := re.match(r"# (\S+\.(?:toml|csv))\n", code):
-            Path(named[1]).write_text(code, "utf-8")
-        if language == "python":
-            exec(compile(code, path.name, "exec"), namespace)
-        elif language == "toml":
-            keys = tomllib.loads(code)
-            if "format" in keys:
-                polydesal.load(keys)
-        else:
-            for line in re.findall(r"^(?:\$ )?polydesal (.*)", code.replace("\\\n", " "), re.M):
-                run = command(*shlex.split(line, comments=True))
-                assert run.exit_code == 0, f"polydesal {line}\n{run.stderr}"
+    for excerpt, printed in run_page(path):
+        check_excerpt(excerpt, printed)
+
+
+def test_the_api_reference_has_every_public_name():
+    documented = re.findall(r"^::: .*\.(\w+)$", (ROOT / "docs/api/package.md").read_text("utf-8"), re.M)
+    assert set(polydesal.__all__) <= set(documented)
 
 
 @each_page

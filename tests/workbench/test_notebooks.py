@@ -65,7 +65,7 @@ def test_sliders_solve_the_compiled_model_again(med, monkeypatch):
     monkeypatch.delattr(equations, "CompiledModel")
     view.sliders[SEA].value = 20
     assert view.result.gor == pytest.approx(expected)
-    assert f"{expected:.5g}" in view.widget.children[-1].value
+    assert f"{expected:.4g}" in view.widget.children[-1].value
     assert med.case.data["seawater"]["temperature"] == "25 degC"
 
 

@@ -187,11 +187,12 @@ def test_the_page_in_a_browser(result, folder, page, tmp_path):
     assert not faults
     assert page.locator("script, b").count() == 0
     assert page.inner_text("h1").startswith(TITLE[:-1])
-    assert page.inner_text('[title="gor"] dd').strip() == f"{result.gor:.5g}"
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 500)") == [True]
+    assert page.inner_text('[title="gor"] dd').strip() == f"{result.gor:.4g}"
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 500)") == [True, True]
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     assert page.locator("svg title").count() == len(result.streams)
-    page.click("summary:text-is('Streams')")
+    for part in ("Streams", "Defaults"):
+        page.click(f"summary:text-is('{part}')")
     text = page.inner_text("body")
     for expected in ("seawater.salinity", "economics.lifetime", "ejector.motive_inlet", "Closure", "pyomo"):
         assert expected in text

@@ -115,7 +115,7 @@ def test_the_command_saves_a_sweep_that_opens_and_repeats(command):
     words = ["--set", "effects=3", "--vary", "recovery=0.3:0.35", "--samples", 3, "--exergy", "--out", "run"]
     run = command("sweep", "med-tvc", *words, "--metric", "exergy_efficiency")
     assert run.exit_code == 0
-    assert "exergy_efficiency" in run.stdout
+    assert "Exergy efficiency" in run.stdout
     assert not list(Path("run").glob("unfinished*"))
     os.chdir("run")
     repeat = shlex.split(Path("resolved.toml").read_text().splitlines()[0].partition("polydesal")[2])

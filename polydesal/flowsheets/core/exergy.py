@@ -34,9 +34,8 @@ def with_exergy(record: Record) -> Record:
 
     def details() -> Details:
         own, added = record.make_details(), tables.details(analysis)
-        return Details(
-            own.tables | added.tables, own.charts + added.charts, own.links, own.headline + added.headline
-        )
+        both, charts = own.tables | added.tables, own.charts + added.charts
+        return replace(own, tables=both, charts=charts, headline=own.headline + added.headline)
 
     return replace(
         record,

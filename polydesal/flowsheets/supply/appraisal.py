@@ -23,7 +23,7 @@ _NOISE = 1e-6
 
 @dataclass(frozen=True)
 class Appraisal:
-    """The metrics of a comparison, and its table ``cash_flow``. Both are empty if there is no baseline."""
+    """The metrics of a comparison, and its tables. Both are empty if there is no baseline."""
 
     metrics: dict[str, float]
     tables: dict[str, pd.DataFrame]
@@ -46,8 +46,8 @@ def appraise(
     ours["bills"] += other_bills * horizon.payments()
     gains = {cause: theirs[cause] - ours[cause] + 0.0 for cause in ours}
     net, years = np.sum(list(gains.values()), axis=0), horizon.ends
-    cost = sum(accounts.bills(baseline).values())
-    cost += sum(accounts.capital_charge(baseline, name) * usd for name, usd in installed.items())
+    items = _items(baseline, installed)
+    cost = float(items["annual_cost_usd"].sum())
     metrics = {
         "baseline_cost_usd": cost,
         "baseline_saving_usd": cost - accounts.annual_cost(network) - other_bills,
@@ -67,7 +67,7 @@ def appraise(
         table["nominal_net_usd"] = nominal = net * (1 + inflation) ** years
         metrics["nominal_irr"] = (1 + metrics["irr"]) * (1 + inflation) - 1
         metrics["nominal_payback_years"] = payback(years, nominal)
-    return Appraisal(metrics, {"cash_flow": table})
+    return Appraisal(metrics, {"cash_flow": table, "baseline_costs": items})
 
 
 def cost_table(network: Network, other_bills: Mapping[str, float]) -> pd.DataFrame:
@@ -105,6 +105,16 @@ def money_details(network: Network) -> dict[str, pd.DataFrame]:
                 tables[f"{name}.train"] = designed.plant.inputs
     bill = {} if inputs.grid.islanded else {"bill": bill_table(network.site.billing, accounts.usage(network))}
     return bill | money_tables(inputs.money, tables)
+
+
+def _items(baseline: Network, installed: Mapping[str, float]) -> pd.DataFrame:
+    """The baseline's annual cost, in the items of ``cost_table``."""
+    items = defaultdict[str, float](float)
+    for name, usd in installed.items():
+        for cause, charge in baseline.inputs.economics.charges(accounts.owner(baseline, name)).items():
+            items[name.replace("_", " ") if cause == "investment" else cause] += charge * usd
+    rows = [(item, usd) for item, usd in (*items.items(), *accounts.bills(baseline).items()) if usd]
+    return pd.DataFrame(rows, columns=["item", "annual_cost_usd"])
 
 
 def _outlays(network: Network, installed: Mapping[str, float]) -> dict[str, np.ndarray]:

@@ -10,7 +10,7 @@ import pandas as pd
 from pyomo.environ import value
 
 from polydesal.flowsheets.core.checks import check_closure
-from polydesal.flowsheets.supply import accounts
+from polydesal.flowsheets.supply import accounts, summary
 from polydesal.flowsheets.supply.appraisal import cost_table, grid_bill, money_details
 from polydesal.flowsheets.supply.baseline import against_baseline
 from polydesal.flowsheets.supply.connections import EXPORT, GRID, LETDOWN
@@ -18,16 +18,8 @@ from polydesal.flowsheets.supply.network import Network
 from polydesal.flowsheets.supply.part import Flows
 from polydesal.flowsheets.supply.shortage import WORDS
 from polydesal.properties.algebra import ZERO_CELSIUS
-from polydesal.records import Chart, Details, Link, Panel, Record
-from polydesal.unit_models.supply.base import CARRIERS, RESERVE, At, Schedule, column
-
-_PLOTTED_HOURS = 168
-_PANELS = {
-    "power, kW": ("power",),
-    "heat, kW": ("steam", "hot_water"),
-    "cooling, kW": ("cooling",),
-    "water, kg/s": ("water",),
-}
+from polydesal.records import Details, Link, Record
+from polydesal.unit_models.supply.base import CARRIERS, RESERVE, At, Schedule
 
 
 def describe(
@@ -65,9 +57,8 @@ def describe(
     fits = [{"plant": name} | point for name, rating in network.ratings.items() for point in rating.points]
     tables |= {"water_curves": pd.DataFrame(fits)} if fits else {}
     tables |= compared.tables | money_details(network)
-    details = Details(
-        tables, [_dispatch_chart(network, tables["schedule"])], _links(network, flows), ["costs"]
-    )
+    details = Details(tables, links=_links(network, flows), headline=["costs"])
+    summary.complete(details, network)
     warnings = _warnings(network) + _scarcity_warning(network, metrics)
     return Record(metrics, _closure(network, flows), warnings, lambda: details)
 
@@ -214,32 +205,3 @@ def _links(network: Network, flows: Mapping[str, Flows]) -> list[Link]:
             title = fluid if node else name.replace("_", " ")
             links.append(Link(title, source, destination, fluid, f"{amount} a year"))
     return links
-
-
-def _dispatch_chart(network: Network, schedule: pd.DataFrame) -> Chart:
-    """Of a long series, the week with the highest demand for power."""
-    steps, site = network.steps, network.site
-    length = steps.count if steps.repeats else min(steps.covering(_PLOTTED_HOURS), steps.count)
-    peak_day = int(site.demand("power").argmax()) // site.steps_a_day
-    first = int(np.clip((peak_day - 3) * site.steps_a_day, 0, steps.count - length))
-    panels = []
-    for label, carriers in _PANELS.items():
-        names = [column(name, c) for name in network.units if name != LETDOWN for c in carriers]
-        flows = [
-            n for n in names if n in schedule and schedule[n].abs().max() > 1e-5 * network.scales[carriers[0]]
-        ]
-        demands = [_demand_column(carrier) for carrier in carriers if site.demand(carrier).any()]
-        if flows:
-            panels.append(
-                Panel("schedule", "time_h", flows, "area", label, demands, rows=(first, first + length))
-            )
-    for ending, label in (("kwh", "stored, kWh"), ("m3", "stored, m3")):
-        held = [
-            s.content_column
-            for s in network.stores.values()
-            if s.content_column.endswith(ending) and s.capacity.value
-        ]
-        if held:
-            panels.append(Panel("schedule", "time_h", held, "line", label, rows=(first, first + length)))
-    title = "Dispatch" if length == steps.count else "Dispatch in the week of the peak"
-    return Chart("dispatch", f"{title}: supplies above zero, uses below", panels)

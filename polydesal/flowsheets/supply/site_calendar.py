@@ -72,6 +72,8 @@ def _series(table: Table, demand: Demand) -> Calendar:
     if clock.local is None:
         start = pd.Timestamp("2024-01-01" if leap else "2018-01-01") + past_midnight
         times = pd.date_range(start, periods=count, freq=pd.Timedelta(seconds=round(clock.step_s)))
+        if past_midnight:
+            labels["first_hour"] = past_midnight / pd.Timedelta(hours=1)
         clock = replace(clock, remarks=("no dates: begins on Monday, 1 January",))
     else:
         times = pd.DatetimeIndex(pd.to_datetime(clock.local, unit="s"))

@@ -39,6 +39,7 @@ def record_of(design: Design, solved: Solved, baseline: Network | None = None) -
         for metric in design.plant.inputs.candidates[name].size_metrics(name):
             record.metrics.setdefault(metric, 0.0)
     record.warnings += design.notes
+    record.objective = steering.aim.metric, steering.aim.maximize
     _add_bound(record, design, solved)
     record.active_limits, record.design = list(plan.active_limits), chosen_sizes(design.plant, plan.sizes)
     record.design |= _chosen_temperatures(network, plan.sizes)

@@ -33,6 +33,7 @@ def transient_charts(columns: Sequence[str]) -> list[Chart]:
     effects = sum(bool(re.fullmatch(r"level_\d+_m", column)) for column in columns)
     chosen = {str(1 + round(i * (effects - 1) / (_MOST_LINES - 1))) for i in range(_MOST_LINES)}
     shown = [column for column in columns if chosen.issuperset(re.findall(r"\d+", column))]
+    shown.sort(key=lambda column: not re.search(r"\d", column))  # an effect keeps its colour in every panel
     charts = []
     for (name, title), panels in _CHARTS.items():
         lines = {label: [c for c in shown if re.fullmatch(pattern, c)] for pattern, label in panels.items()}
