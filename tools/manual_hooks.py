@@ -1,7 +1,8 @@
 """MkDocs hooks, so that the same Markdown reads well in a clone and as a site.
 
-The README, the changelog and the guide for contributors become pages. Any other file of the repository that a
-page links to is copied into the site. A page that ``nav`` does not list joins the part that its folder suggests.
+The README, the changelog and the guide for contributors become pages. Any other file of the repository
+that a page links to is copied into the site. A page that ``nav`` does not list joins the part that its
+folder suggests.
 """
 
 import posixpath

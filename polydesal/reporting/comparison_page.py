@@ -141,7 +141,8 @@ def _against(found: Differences, first: str, name: str) -> Iterator[str]:
         yield f"{len(changed)} inputs differ."
     else:
         items = [
-            f"{key_words(k)} ({_entry(a, 'none')} to {_entry(b, 'none')})" for k, (a, b) in changed.iterrows()
+            f"{key_words(k)} ({_entry(a, 'not set')} to {_entry(b, 'not set')})"
+            for k, (a, b) in changed.iterrows()
         ]
         yield f"they differ in {listed(items)}." if items else "their inputs are the same."
     counts = [len(facts.document.summary["warnings"]) for facts in (other, base)]

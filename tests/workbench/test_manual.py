@@ -1,4 +1,4 @@
-"""The README's and the manual's examples run, their links lead somewhere, and the key reference is current."""
+"""The manual's examples run, its links lead somewhere, and its references are complete and current."""
 
 import re
 import subprocess

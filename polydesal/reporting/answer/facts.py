@@ -62,7 +62,7 @@ class Facts:
         number, unit = number * money.factor(name), money.unit(name)
         if not unit and (name == "irr" or (_FRACTION.search(name) and abs(number) <= 1.5)):
             number, unit = float(f"{100 * number:.3g}"), "%"
-        elif unit == "m" and 0 < abs(number) < 0.1:
+        elif unit == "m" and 0 < abs(number) < (1 if "error" in name else 0.1):
             number, unit = float(f"{1e3 * number:.3g}"), "mm"
         elif unit == "s" and number >= 180:
             size, unit = (3600, "h") if number >= 3 * 3600 else (60, "min")

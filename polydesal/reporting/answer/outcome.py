@@ -142,7 +142,7 @@ def _transient(facts: Facts) -> Iterator[str]:
     for name, signal in fit_errors(facts)[:1]:
         error = facts.change(name, facts.metrics[name])
         yield f"the model follows the log's {signal} with an RMS error of {error}."
-    steam = f" from {facts.say('steam_t')} of steam" if facts.metrics.get("steam_t") else ""
+    steam = f", with the heat of {facts.say('steam_t')} of steam" if facts.metrics.get("steam_t") else ""
     yield f"in {facts.say('duration_s')} the plant makes {facts.say('distillate_t')} of distillate{steam}."
     if facts.has("lowest_level_m", "highest_level_m"):
         low, high = facts.say("lowest_level_m"), facts.say("highest_level_m")
