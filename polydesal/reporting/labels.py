@@ -93,6 +93,7 @@ def axis_label(text: str) -> str:
     """``Heat [kW]``, whether a plant wrote ``heat, kW`` or ``heat (kW)``."""
     parts = re.fullmatch(r"(.+), (\S+|\S+\(.*\))", text) or re.fullmatch(r"(.+?) \((.*)\)", text)
     text = f"{parts[1]} [{parts[2]}]" if parts and is_unit(parts[2]) else text
+    text = text.replace("vapor ", "vapour ")
     return typeset(text if is_unit(text) else capitalized(text))
 
 

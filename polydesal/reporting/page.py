@@ -40,8 +40,8 @@ def report(
         plant = diagram and f'<figure class="plant">{diagram}{markup.note(_DIAGRAM)}</figure>'
         leading = {
             "The plant": plant + _design(facts),
-            "Trade-offs": drawn([chart for chart in gallery.own if chart not in in_time]),
             "Costs": drawn(gallery.of_money),
+            "Trade-offs": drawn([chart for chart in gallery.own if chart not in in_time]),
             "Operation": drawn(in_time),
         }
     else:

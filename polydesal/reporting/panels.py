@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import textwrap
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -91,7 +92,7 @@ class View:
                     look |= {"hatch": "////"} if self.colours.hatched(unit) else {}
                 if panel.group:
                     group = key if isinstance(key, str) else f"{self.money.label(panel.group)} = {shown(key)}"
-                    group = words(group) if group.isalpha() else group
+                    group = key_words(group) if re.fullmatch(r"[a-z]+|[a-z_]+(\.[a-z_]+)+", group) else group
                     texts = [*texts[: len(panel.y) > 1], group]
                 yield Series(printable(", ".join(texts)), self.x[part.index], part[name], look)
 
@@ -222,7 +223,13 @@ def _named_ticks(axes: Axes, entries: list[Any], most: int) -> None:
 
 
 def _durations(axes: Axes, view: View) -> None:
-    curves = [(one.text, one.y, _line_look(one.look)) for one in view.series()]
+    """The columns of one unit, such as its two grades of heat, are added before they are sorted."""
+    units: dict[str, list[Series]] = {}
+    for one in view.series():
+        units.setdefault(one.text, []).append(one)
+    curves: list[tuple[str, pd.Series, dict[str, Any]]] = [
+        (text, sum(s.y for s in own), _line_look(own[0].look)) for text, own in units.items()
+    ]
     for name, style in zip(view.panel.lines, _LINE_STYLES[1:], strict=False):
         curves.append((heading(name)[0], view.rows[name], {"color": INK, "linestyle": style, "linewidth": 1}))
     for text, values, look in curves:
@@ -252,7 +259,7 @@ def _bars(axes: Axes, view: View) -> None:
     if named:
         axes.set(xlabel=view.y_label(), ylabel="", ylim=(len(places) - 0.4, -0.6))
         texts = [capitalized(key_words(printable(str(name)))) for name in places]
-        axes.set_yticks(range(len(places)), [textwrap.shorten(text, 46, placeholder="...") for text in texts])
+        axes.set_yticks(range(len(places)), [textwrap.fill(text, 36, max_lines=2) for text in texts])
         axes.xaxis.set_major_locator(MaxNLocator(3 if panel.title else 5))
         axes.margins(x=0.36 if panel.title else 0.2)
         axes.grid(False, axis="y")

@@ -44,7 +44,7 @@ _STYLE: dict[Any, Any] = {
 }
 _WIDTH = 7.4
 """In inches. Wider shows more detail on a desk, and makes the lettering smaller on a phone."""
-_LEGEND_LETTERS = 84
+_LEGEND_LETTERS, _SIDE_LETTERS = 84, 22
 _MILLIONS_FROM = 5
 """How many millions make an axis count in them."""
 _ALONG_X = ("line", "step", "area", "stack", "duration")
@@ -130,7 +130,8 @@ def _height(view: View, panels: int) -> float:
             * (0.8 if panel.group else 1)
             * (1 + min(len(panel.y) - 1, 1.2) * 0.7 * (panel.kind == "bar"))
         )
-        return min(0.6 + bars * (0.4 if panel.kind == "tornado" else 0.25), 24)
+        two_lines = panel.kind == "tornado" or view.x.astype(str).str.len().max() > 36
+        return min(0.6 + bars * (0.4 if two_lines else 0.25), 24)
     if panel.kind == "sankey":
         return 5.0
     if panel.kind == "parity":
@@ -140,16 +141,28 @@ def _height(view: View, panels: int) -> float:
 
 def _draw(axes: Axes, view: View) -> None:
     panel = view.panel
-    axes.set(xlabel=view.money.label(panel.x), ylabel=textwrap.fill(view.y_label(), 22))
+    axes.set(xlabel=view.money.label(panel.x), ylabel=_wrapped(view.y_label()))
     axes.set_title(printable(panel.title))
     DRAW[panel.kind](axes, view)
     if panel.log_x:
         axes.set_xscale("log")
+        if view.x.nunique() <= 10:
+            axes.set_xticks(view.x.unique())
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter("")
     for axis in (axes.xaxis, axes.yaxis):
         if type(axis.get_major_formatter()) is ScalarFormatter:
             axis.set_major_formatter(_Thousands())
+
+
+def _wrapped(label: str) -> str:
+    """A label for the side of a low panel. Its unit stays in one piece."""
+    text, bracket, unit = label.partition(" [")
+    return (
+        label
+        if len(label) <= _SIDE_LETTERS
+        else textwrap.fill(text, _SIDE_LETTERS) + (bracket and f"\n[{unit}")
+    )
 
 
 def _legends(plot: Figure, grid: list[Axes], *, together: bool) -> None:

@@ -144,7 +144,7 @@ def test_a_day_is_told_from_its_metrics_alone():
 def test_a_plant_with_names_of_its_own_gets_a_first_screen():
     metrics = {f"figure_{index}_kw": 1234.5678 * index for index in range(1, 20)}
     plain = made_up(metrics)
-    assert "its figure 1 is 1,235 kW, its figure 2 is 2,469 kW and" in said(plain)
+    assert "Its figure 1 is 1,235 kW, its figure 2 is 2,469 kW and" in said(plain)
     assert [figure.name for figure in answer(plain._document()).figures] == list(metrics)[:6]
 
     own = made_up(metrics, details={"sentences": ["The lift holds."], "key_figures": ["figure_9_kw"]})

@@ -55,7 +55,7 @@ def folder(result, tmp_path_factory):
 
 def test_the_months_hold_their_own_hours(result):
     days = np.array([12, 30, 31, 30, 31])
-    assert result.months["month"].tolist() == ["Mar", "Apr", "May", "Jun", "Jul"]
+    assert result.months["month"].tolist() == ["Mar (12 days)", "Apr", "May", "Jun", "Jul"]
     assert result.months["grid_power_mwh"].tolist() == pytest.approx(days * 24 * 0.1)
     assert result.months["heat_demand_mwh"].tolist() == pytest.approx(days * 24 * 0.25)
 

@@ -57,6 +57,13 @@ def operation(network: Network, schedule: pd.DataFrame) -> tuple[list[Chart], di
     return charts + ([] if dates is None else _seasons(network, dates, products)), tables
 
 
+def is_trifle(network: Network, name: str) -> bool:
+    """Whether a unit has no size, or one that was chosen and is only the solver's round-off."""
+    place = network.places[name]
+    least = 1e-3 * network.scales.get(place.unit.carrier, 0.0) * (place.part.capacity is None)
+    return bool(place.unit.capacity.value <= least)
+
+
 def _products(network: Network, schedule: pd.DataFrame) -> Iterator[_Product]:
     for name, carriers in _PRODUCTS.items():
         flows = {
@@ -73,17 +80,18 @@ def _products(network: Network, schedule: pd.DataFrame) -> Iterator[_Product]:
 
 
 def _dispatch(network: Network, products: list[_Product], note: str) -> Chart:
-    """Of a long series, the week with the highest demand for power."""
+    """Of a long series, the week with the highest demand for power, or else for the first other product."""
     steps, site = network.steps, network.site
     length = steps.count if steps.repeats else min(steps.covering(_WEEK_HOURS), steps.count)
-    peak_day = int(site.demand("power").argmax()) // site.steps_a_day
+    demand = next((site.demand(c) for c in CARRIERS if site.demand(c).any()), site.demand("power"))
+    peak_day = int(demand.argmax()) // site.steps_a_day
     first = int(np.clip((peak_day - 3) * site.steps_a_day, 0, steps.count - length))
     panels = [product.panel((first, first + length)) for product in products]
     for ending, label in (("kwh", "stored, kWh"), ("m3", "stored, m3")):
         held = {
             store.content_column: name.replace("_", " ")
             for name, store in network.stores.items()
-            if store.content_column.endswith(ending) and store.capacity.value
+            if store.content_column.endswith(ending) and not is_trifle(network, name)
         }
         if held:
             span, names = (first, first + length), list(held.values())
@@ -102,9 +110,8 @@ def _totals(network: Network, schedule: pd.DataFrame, products: list[_Product]) 
     if dates is None:
         name, periods, hours = "days", schedule["day"], schedule["weight_h"].to_numpy()
     else:
-        one_year = dates.max() - dates.min() < pd.Timedelta(days=366)
-        periods = pd.Series(dates.strftime("%b" if one_year else "%b %Y"), name="month")
-        name, hours = "months", np.full(len(schedule), network.steps.hours)
+        name, periods = "months", _months(dates, network.steps.hours)
+        hours = np.full(len(schedule), network.steps.hours)
     amounts = {
         _summed(flow): schedule[flow] * hours * (3.6 if product.name == "water" else 1e-3)
         for product in products
@@ -112,6 +119,16 @@ def _totals(network: Network, schedule: pd.DataFrame, products: list[_Product]) 
     }
     table = pd.DataFrame(amounts).groupby(periods, sort=False).sum().reset_index()
     return {name: table} if len(table) > 1 else {}
+
+
+def _months(dates: pd.DatetimeIndex, step_hours: float) -> pd.Series:
+    """The month of each step. One that the series holds only in part says how many days it has of it."""
+    one_year = dates.max() - dates.min() < pd.Timedelta(days=366)
+    names = pd.Series(dates.strftime("%b" if one_year else "%b %Y"), name="month")
+    days = names.map(names.value_counts()) * step_hours / 24
+    return names.where(
+        days > np.asarray(dates.days_in_month) - 1.5, names + days.map(" ({:.3g} days)".format)
+    )
 
 
 def _totals_chart(name: str, table: pd.DataFrame, products: list[_Product]) -> Chart:
@@ -135,7 +152,7 @@ def _maps(network: Network, schedule: pd.DataFrame) -> list[Chart]:
     """The output of each unit, and the content of each store, unless it never changes."""
     panels = []
     for name in (*network.equipment, GRID):
-        if name not in network.units:
+        if name not in network.units or (name != GRID and is_trifle(network, name)):
             continue
         unit, stores = network.units[name], name in network.stores
         shown = unit.content_column if stores else column(name, unit.carrier)

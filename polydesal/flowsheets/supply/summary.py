@@ -33,6 +33,7 @@ def _equipment(network: Network) -> pd.DataFrame:
     rows = []
     for name, size in network.sizes().items():
         place = network.places[name]
+        size = 0.0 if charts.is_trifle(network, name) else size
         if (size or place.useful) and not place.part.auxiliary:
             status = "not built" if not size else "existing" if place.part.existing else "new"
             role = "store" if name in network.stores else "plant"

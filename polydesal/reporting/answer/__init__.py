@@ -48,4 +48,6 @@ def answer(document: Document) -> Answer:
 
 def warning_text(warning: str) -> str:
     """A warning as a sentence. The keys that it names stay as a case file spells them."""
-    return printable(typeset(re.sub(r"^[a-z]+(?=:? )", lambda first: capitalized(words(first[0])), warning)))
+    return printable(
+        typeset(re.sub(r"^[a-z]+(?=[:,]? )", lambda first: capitalized(words(first[0])), warning))
+    )

@@ -116,7 +116,7 @@ def _foresight(facts: Facts) -> Iterator[str]:
 def _runner_up(facts: Facts) -> Iterator[str]:
     if (others := runners_up(facts)) is not None:
         plant, extra = others.iloc[0]
-        cost = _more(facts, "annual_cost_usd", float(f"{extra:.3g}"))
+        cost = _more(facts, "annual_cost_usd", extra)
         yield f"the runner-up, {plant}, costs about {cost}{' on the typical days' * bool(extra < 0)}."
 
 

@@ -13,6 +13,7 @@ from polydesal.reporting.labels import counted, key_words, listed, named, percen
 from polydesal.reporting.style import has_equipment
 
 _MOST_NAMED = 3
+_NEGLIGIBLE = 1e-7
 _DECISIVE = 0.02
 """The elasticity from which a default is named. Lower names more, and buries those that matter."""
 _NO_ASSUMPTIONS = re.compile(r"temperature|density|reference_|_exponent|^limits\.")
@@ -71,10 +72,12 @@ def _worth(facts: Facts, limit: Mapping[str, Any]) -> str:
         return ""
     step = 10.0 ** (math.floor(math.log10(abs(limit["value"]))) - 1)
     change = limit["marginal"] * step * (1 if limit["side"] == "upper" else -1)
+    if abs(change) < _NEGLIGIBLE * abs(facts.metrics.get(facts.objective, 0.0)):
+        return "easing that would gain next to nothing."
     unit = {"degC": "K", "%": "point" + "s" * (step != 1)}.get(limit["unit"], typeset(limit["unit"]))
     which = "the first" if len(facts.document.summary["active_limits"]) > 1 else "it"
     effect = f"{'raise' if change > 0 else 'lower'} the {named(facts.objective)[0]}"
-    size = facts.change(facts.objective, float(f"{change:.3g}")).removesuffix(" a year")
+    size = facts.change(facts.objective, change).removesuffix(" a year")
     return f"easing {which} by {f'{rounded(step)} {unit}'.strip()} would {effect} by about {size}."
 
 

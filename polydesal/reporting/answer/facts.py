@@ -81,7 +81,7 @@ class Facts:
 
     def change(self, name: str, difference: float) -> str:
         """The size of a change of a metric: that of a temperature is in K, and that of a share in points."""
-        text = self.say(name, float(f"{abs(difference):.4g}")).replace("°C", "K")
+        text = self.say(name, abs(difference)).replace("°C", "K")
         return text.replace(" %", " points") + " a year" * (name == "annual_cost_usd")
 
     def sizes(self) -> dict[str, str]:

@@ -27,6 +27,7 @@ _LEADING = {
     "annual_cost_usd": "annual_cost_usd investment_usd",
 }
 """A result with the metric on the left leads with those on the right. Of ``a|b`` it takes one."""
+_TELLING_ZEROS = ("failed_steps", "limit_violation_s", "baseline_saving_usd", "saving_usd_day")
 
 
 def key_figures(facts: Facts) -> list[Figure]:
@@ -40,6 +41,7 @@ def key_figures(facts: Facts) -> list[Figure]:
         if facts.has(sign)
         for choice in names.split()
     ]
+    usual = [name for name in usual if name and (facts.metrics[name] or name in _TELLING_ZEROS)]
     errors = [name for name, _ in fit_errors(facts)]
     names = own or [facts.first(facts.objective), *errors[: 4 if usual else None], *usual, *facts.metrics]
     return [facts.figure(name) for name in dict.fromkeys(names) if name][:MOST_FIGURES]

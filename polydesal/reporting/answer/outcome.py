@@ -158,8 +158,11 @@ def _first_metrics(facts: Facts) -> list[str]:
         return []
     skipped = (*_SAID_AS_COSTS, "failed_steps", "median_step_s")
     items = [f"its {named(n)[0]} is {facts.say(n)}" for n in facts.metrics if n not in skipped][:3]
-    verb = "ran to the end" if runs_in_time(facts) else "was solved"
-    return [f"the plant {verb}{': ' * bool(items)}{listed(items)}."]
+    return [
+        f"{listed(items)}."
+        if items
+        else f"the plant {'ran to the end' if runs_in_time(facts) else 'was solved'}."
+    ]
 
 
 def _exergy(facts: Facts) -> Iterator[str]:
