@@ -112,7 +112,7 @@ def _overlay(axes: Axes, view: View, steps: bool = False) -> None:
     for index, name in enumerate(panel.lines):
         style = _LINE_STYLES[(index + (panel.kind != "area")) % len(_LINE_STYLES)]
         x, y = view.x.iloc[order], view.rows[name].iloc[order]
-        look = {"linestyle": style, "drawstyle": "steps-post" if steps else "default", "linewidth": 0.9}
+        look: dict[str, Any] = {"ls": style, "drawstyle": "steps-post" if steps else "default", "lw": 0.9}
         axes.plot(*(_held(x, y) if steps else (x, y)), color=INK, label=heading(name)[0], **look)
     if view.dates is not None or panel.names:
         axes.margins(x=0)
@@ -130,6 +130,7 @@ def _overlay(axes: Axes, view: View, steps: bool = False) -> None:
 
 def _date_ticks(axes: Axes, dates: pd.DatetimeIndex, *, narrow: bool) -> None:
     days = (dates.max() - dates.min()) / pd.Timedelta(days=1)
+    locator: mdates.DateLocator
     if days < 2:
         locator, shape = mdates.HourLocator(range(0, 24, 12 if narrow else 6)), "{0:%H:%M}\n{0.day} {0:%b}"
     elif days < 8:
@@ -248,7 +249,7 @@ def _bars(axes: Axes, view: View) -> None:
     width = 0.8 / len(series)
     for index, one in enumerate(series):
         totals = one.y.groupby(one.x.map(places).to_numpy()).sum(min_count=1)
-        at, look = totals.index + width * (index + 0.5) - 0.4, {}
+        at, look = totals.index + width * (index + 0.5) - 0.4, dict[str, Any]()
         if len(series) == 1 and view.colours.units:
             look = {"color": [view.colours.colour(str(entry)) for entry in places] if named else "#9aa5ae"}
         bars = (axes.barh if named else axes.bar)(at, totals, width, label=one.text, **look)
@@ -311,7 +312,7 @@ def _carpet(axes: Axes, view: View) -> None:
     days, hours = mdates.date2num(grid.columns), grid.index.to_numpy()
     shades = LinearSegmentedColormap.from_list("", ["white", stronger(one.look.get("color", DARK))])
     span = (days[0], days[-1] + 1, hours[0], hours[0] + 24)
-    limits = {"vmin": min(float(one.y.min()), 0.0), "vmax": max(float(one.y.max()), 1e-9)}
+    limits: dict[str, Any] = {"vmin": min(float(one.y.min()), 0.0), "vmax": max(float(one.y.max()), 1e-9)}
     image = axes.imshow(
         grid, shades, aspect="auto", origin="lower", extent=span, interpolation="none", **limits
     )

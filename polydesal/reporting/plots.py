@@ -91,7 +91,10 @@ def figure(chart: Chart, tables: Mapping[str, pd.DataFrame], colours: Colours | 
     with mpl.rc_context(_STYLE | {"axes.prop_cycle": cycle}):
         plot = Plot(figsize=(_WIDTH, sum(heights) + 0.7), layout="constrained")
         plot.suptitle(textwrap.fill(printable(chart.title), 76), x=0.01, ha="left", weight="bold", size=11)
-        shared = {"sharex": one_x or kind == "bar", "sharey": kind in ("area", "bar", "carpet")}
+        shared: dict[str, Any] = {
+            "sharex": one_x or kind == "bar",
+            "sharey": kind in ("area", "bar", "carpet"),
+        }
         grid = plot.subplots(len(heights), across, squeeze=False, height_ratios=heights, **shared).ravel()
         for index, (axes, view) in enumerate(zip_longest(grid, views)):
             if view is None or view.rows.empty:

@@ -35,7 +35,8 @@ class Facts:
         self.study: str = document.summary["study"]
         self.design: dict[str, Any] = document.summary.get("design", {})
         self.tables = document.details.tables
-        self.objective, self.maximized = document.objective or (None, False)
+        self.objective: str | None = document.objective[0] if document.objective else None
+        self.maximized = bool(document.objective and document.objective[1])
         self.metrics: dict[str, float] = {
             name: float(number)
             for name, number in document.metrics.items()

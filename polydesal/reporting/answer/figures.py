@@ -43,8 +43,8 @@ def key_figures(facts: Facts) -> list[Figure]:
     ]
     usual = [name for name in usual if name and (facts.metrics[name] or name in _TELLING_ZEROS)]
     errors = [name for name, _ in fit_errors(facts)]
-    names = own or [facts.first(facts.objective), *errors[: 4 if usual else None], *usual, *facts.metrics]
-    return [facts.figure(name) for name in dict.fromkeys(names) if name][:MOST_FIGURES]
+    names = [facts.first(facts.objective), *errors[: 4 if usual else None], *usual, *facts.metrics]
+    return [facts.figure(name) for name in dict.fromkeys([*own] or names) if name][:MOST_FIGURES]
 
 
 def _of_sweep(facts: Facts) -> list[Figure]:

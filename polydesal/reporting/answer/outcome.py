@@ -83,7 +83,7 @@ def _choices(facts: Facts) -> Iterator[str]:
 
 def _sources(facts: Facts) -> Iterator[str]:
     """The unit that gives the most of each product, where it has company."""
-    energy, parts = facts.table("energy", "unit"), []
+    energy, parts = facts.table("energy", "unit"), list[str]()
     for product, column in _SUPPLIED.items():
         if energy is not None and column in energy:
             given = energy.set_index("unit")[column].clip(lower=0).dropna()
