@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 import textwrap
 import warnings
 from collections.abc import Mapping
@@ -44,7 +45,7 @@ _STYLE: dict[Any, Any] = {
 }
 _WIDTH = 7.4
 """In inches. Wider shows more detail on a desk, and makes the lettering smaller on a phone."""
-_LEGEND_LETTERS, _SIDE_LETTERS = 84, 22
+_LEGEND_LETTERS, _SIDE_LETTERS = 84, 18
 _MILLIONS_FROM = 5
 """How many millions make an axis count in them."""
 _ALONG_X = ("line", "step", "area", "stack", "duration")
@@ -178,7 +179,8 @@ def _legends(plot: Figure, grid: list[Axes], *, together: bool) -> None:
             continue
         texts = [textwrap.fill(text, _LEGEND_LETTERS) for text in entries]
         fitting = (n for n in range(len(texts), 1, -1) if _letters(texts, n) <= _LEGEND_LETTERS)
-        options: dict[str, Any] = {"ncols": next(fitting, 1), "borderaxespad": 0.1}
+        rows = math.ceil(len(texts) / next(fitting, 1))
+        options: dict[str, Any] = {"ncols": math.ceil(len(texts) / rows), "borderaxespad": 0.1}
         if together:
             plot.legend(entries.values(), texts, loc="outside lower center", **options)
         else:

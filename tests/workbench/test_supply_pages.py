@@ -162,7 +162,7 @@ def test_nothing_runs_off_a_printed_sheet(med, folder, page, tmp_path):
         page.set_viewport_size({"width": 680, "height": 1000})  # A4 within its margins
         sizes = "[...document.querySelectorAll('table, img, svg')].map(e => e.getBoundingClientRect().right)"
         assert max(page.evaluate(sizes)) <= 680
-        assert page.evaluate("[...document.querySelectorAll('img, svg')].every(e => e.clientHeight < 1000)")
+        assert page.evaluate("[...document.querySelectorAll('figure')].every(e => e.clientHeight < 1000)")
 
 
 @pytest.mark.slow
