@@ -14,6 +14,7 @@ nav:
       - Optimise and calibrate: optimize-and-calibrate.md
       - Design a site's supply: plants/supply-design.md
       - Operate a site's supply: plants/supply-control.md
+      - Set tariffs, finance and currency: money.md
       - Replay and fit a log: plants/med-logs.md
       - Control a distiller: plants/med-control.md
       - Run a sweep: sweeps.md
