@@ -80,6 +80,7 @@ plugins:
             filters: ["!^_"]
             heading_level: 3
             members_order: source
+            show_attribute_values: false
             show_root_full_path: false
             show_root_heading: true
             show_signature_annotations: true

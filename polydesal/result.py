@@ -30,6 +30,9 @@ if TYPE_CHECKING:
 
     from polydesal.reporting.diagram import Svg
 
+_OVER_A_DAY = "running_cost_usd_day"
+"""The objective of a plant that names none, as one that runs over a day."""
+
 
 class Result:
     """A solved, checked plant. Metrics and tables are attributes too: ``result.gor``, ``result.streams``."""
@@ -42,14 +45,23 @@ class Result:
         self._record = record
         self._origin = origin or Origin()
         self.case = case
+        """The case as it was solved."""
         self.study = study
+        """``simulate``, ``optimize``, ``control``, ``calibrate`` or ``sweep``."""
         self.timing = timing
+        """The seconds spent in building, in solving and in all."""
         self.metrics = record.metrics
+        """The figures by name. A name ends in its unit, and money is in dollars."""
         self.closure = record.closure
+        """The relative error of each overall balance."""
         self.warnings = record.warnings
+        """What a reader must know: ratings exceeded, laws extrapolated, gaps filled."""
         self.active_limits = record.active_limits
+        """The limits that an optimum rests on, each with its marginal value."""
         self.design = record.design
+        """The case keys that the study chose, ready for ``Plant.replace``."""
         self.sensitivities = record.sensitivities
+        """The objective's derivative by each fixed case key."""
         self.customized = list(self._origin.customized)
         """The names of the functions that customised the plant."""
 
@@ -134,7 +146,7 @@ class Result:
         stated, snapshot = self._record.objective or self._origin.objective, self._record.snapshot
         if stated or snapshot is None or self.customized or self.study != "optimize":
             return stated
-        return snapshot.flowsheet.objective, False
+        return getattr(snapshot.flowsheet, "objective", _OVER_A_DAY), False
 
     @cached_property
     def _elasticities(self) -> dict[str, dict[str, float]]:

@@ -30,6 +30,7 @@ _WORDS = {
     "npv_usd": "net present value",
     "lower_bound_usd": "lower bound on the annual cost",
     "median_step_s": "median time of a step",
+    "start_h": "time of day",
     "lower_95": "95 % interval from",
     "upper_95": "95 % interval to",
     "life_cycle_cost_usd": "life-cycle cost",

@@ -99,15 +99,15 @@ def _products(facts: Facts) -> Iterator[str]:
     generates = facts.has("electrical_efficiency")
     products = {
         "fresh water": facts.first("product_m3_day", "distillate_m3_day"),
-        "power": facts.first("net_power_kw", "power_kw" if generates else None),
+        "power": facts.first("net_power_kw", *("power_kw", "power_kwh_day") * generates),
         "heat": facts.first("heat_kw" if facts.has("cchp_efficiency") else None, "recovered_heat_kw"),
         "cooling": facts.first("cooling_kw"),
     }
     made = [f"{facts.say(name)} of {product}" for product, name in products.items() if name]
     if not made:
         return
-    source = facts.first("fuel_kw", "chiller_heat_kw")
-    drawn = f" from {facts.say(source)} of {'fuel' if source == 'fuel_kw' else 'heat'}" if source else ""
+    source = facts.first("fuel_kw", "fuel_kwh_day", "chiller_heat_kw")
+    drawn = f" from {facts.say(source)} of {'fuel' if 'fuel' in source else 'heat'}" if source else ""
     yield f"the plant makes {listed(made)}{drawn}."
     needs = {"power": "specific_energy_kwh_m3", "heat": "specific_heat_kwh_m3"}
     taken = [f"{facts.figure(n).value} kWh of {kind}" for kind, n in needs.items() if facts.metrics.get(n)]
