@@ -6,6 +6,7 @@ strict: true
 nav:
   - Home: index.md
   - Tutorials:
+      - tutorials/island-plant.md
       - tutorials/log-to-control.md
       - tutorials/research-study.md
   - How-to guides:

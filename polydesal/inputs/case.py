@@ -52,6 +52,7 @@ class Case:
     def changed(self, changes: Mapping[str, Any]) -> Case:
         """A copy with dotted keys set, or removed where the value is None. A table is merged in."""
         table = copy.deepcopy(self.data)
+        _make_room(table, _plain(changes))
         for key, entry in flatten(_plain(changes)).items():
             assign(table, aliases.current_key(key), entry)
         _anchor_files(table, Path.cwd())
@@ -183,6 +184,20 @@ def _rename_old_keys(table: dict[str, Any]) -> None:
             if (current := new.rpartition(".")[2]) in holder:
                 raise InputError(f"{old} is the old name of {new}: keep only {new}")
             holder[current] = holder.pop(name)
+
+
+def _make_room(table: dict[str, Any], changes: Mapping[str, Any]) -> None:
+    """Remove each choice, such as ``part_load = "constant"``, where the changes put a whole table."""
+    for key, entry in changes.items():
+        *parents, name = key.split(".")
+        holder: Any = table
+        for part in parents:
+            holder = holder.get(part) if isinstance(holder, dict) else None
+        if isinstance(entry, dict) and entry and isinstance(holder, dict):
+            if isinstance(holder.get(name), dict):
+                _make_room(holder[name], entry)
+            elif isinstance(holder.get(name), str | bool):
+                del holder[name]
 
 
 def _merged(base: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:

@@ -242,7 +242,7 @@ def test_sites_on_which_a_local_search_goes_wrong(shared, case, changes, known):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("seed", "most_steps"), [(0, 24), (3, 24), (5, 48), (7, 24), (12, 24)])
+@pytest.mark.parametrize(("seed", "most_steps"), [(0, 24), (3, 24), (5, 48), (7, 24), (12, 24), (83, 48)])
 def test_a_generated_site_with_sun_and_batteries_obeys_the_laws_of_an_optimum(seed, most_steps, tmp_path):
     best, faults = examine(sunny_site(seed, tmp_path, most_steps), seed)
     assert not faults

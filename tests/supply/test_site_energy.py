@@ -274,3 +274,23 @@ def test_a_plant_can_be_sent_to_a_second_process():
     plant = SupplyPlant(polydesal.load("island", {"demand.days": 1, "pv": None, "weather": None}).inputs)
     copy = cloudpickle.loads(cloudpickle.dumps(plant.variant({})))
     assert copy.ratings == plant.ratings
+
+
+def test_a_vendor_s_table_can_replace_a_named_curve(case):
+    table = {"load": [0.5, 1], "efficiency": [0.9, 1]}
+    plant = polydesal.load(case({"power_kw": [1, 1]}, engine=DIESEL), {"engine.part_load": table})
+    assert plant.inputs.engine.part_load.efficiency == [0.9, 1]
+
+
+def test_a_tank_meets_a_demand_that_the_forecast_missed(run, case):
+    """The plant is at full load, so the tank cannot return to its plan for the rest of the day."""
+    loads = {"water_kg_s": [1.5] + [1.0] * 47}
+    tables = {
+        "ro": {"specific_energy": "4 kWh/m3", "capacity": "87.4 m3/day"},
+        "water_tank": {"capacity": "50 m3"},
+    }
+    controller = {"forecast": "persistence", "initial_level": 0.5, "terminal_value": 3}
+    result = run(
+        case(loads, None, prices={"grid": "0.3 USD/kWh"}, controller=controller, **tables), study="control"
+    )
+    assert result.unmet_cost_usd == 0

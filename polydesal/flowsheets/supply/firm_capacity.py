@@ -54,7 +54,7 @@ def firm_limits(inputs: SiteInputs, site: Site, places: Mapping[str, Place]) -> 
         whole = sum(unit.count * one for unit, one in zip(sets, each, strict=True))
         for firm in (whole - failed + battery for failed in each for battery in batteries):
             reason = "these are the kW left with one set out; allow more sets, or larger ones"
-            yield Limit(KEY, firm, float(needed[step]), reason=reason)
+            yield Limit(KEY, firm, float(needed[step]), unit="kWe", reason=reason)
 
 
 def _power_for_water(site: Site, places: Mapping[str, Place]) -> float:

@@ -14,6 +14,7 @@ from polydesal.flowsheets.supply import accounts, summary
 from polydesal.flowsheets.supply.appraisal import cost_table, grid_bill, money_details
 from polydesal.flowsheets.supply.baseline import against_baseline
 from polydesal.flowsheets.supply.connections import EXPORT, GRID, LETDOWN
+from polydesal.flowsheets.supply.loop import LOOP
 from polydesal.flowsheets.supply.network import Network
 from polydesal.flowsheets.supply.part import Flows
 from polydesal.flowsheets.supply.shortage import WORDS
@@ -134,7 +135,8 @@ def _closure(network: Network, flows: Mapping[str, Flows]) -> dict[str, float]:
 
 
 def _warnings(network: Network) -> list[str]:
-    warnings = [*network.site.notes, *(note for rating in network.ratings.values() for note in rating.notes)]
+    in_use = [rating for name, rating in network.ratings.items() if network.sizes().get(name, name == LOOP)]
+    warnings = [*network.site.notes, *(note for rating in in_use for note in rating.notes)]
     inputs = network.inputs
     counted = inputs.emissions.cap is not None or inputs.prices.co2 or inputs.optimize.co2_front
     if counted and GRID in network.units and "grid" not in inputs.emissions.model_fields_set:

@@ -208,6 +208,11 @@ class Planner:
         self._sizes_tried, self._patterns, self.improving, self._last_resort = [], {}, True, True
         self.try_sizes(probe)
 
+    def allow_shortfall(self) -> None:
+        """Let the relaxation fall short at the penalty from now on. Its bound is still true."""
+        self._elastic = True
+        self._take_root()
+
     def try_sizes(self, probe: Probe, near: float = _NEAR / 2) -> None:
         """Find a pattern for an LP's sizes, unless some as ``near`` were tried, and solve it."""
         if probe.values is None or probe.cut is None or not self.improving:

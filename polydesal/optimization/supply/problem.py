@@ -185,8 +185,8 @@ class Problem:
     def _traces(self, *, designed: bool) -> tuple[list[str], bool]:
         """The units that are all but absent, if the rest must be solved again without them.
 
-        That is so where their flows would be missed in a balance, or where another unit gains from the
-        temperature of a distiller that is not built. The second value says whether it is the latter.
+        That is so where their flows would be missed in a balance, where they leave another unit useless, or
+        where another gains from the temperature of an absent distiller. The second value tells the last.
         """
         network, inner = self.network, self.distiller
         units = {name: unit for name, unit in network.equipment.items() if not unit.idle}
@@ -202,7 +202,10 @@ class Problem:
             and network.fs.component(f"{inner.name}_{DRIVING}") is not None
             and any(network.places[n].part.held_keys(network.places[n]) for n in units.keys() - faint.keys())
         )
-        return list(faint) if misled or sum(faint.values()) > _NEGLIGIBLE / 20 else [], misled
+        useless = network.useless_without([*faint, *(network.equipment.keys() - units.keys())])
+        left_over = [n for n in useless if n in units.keys() - faint.keys() and not units[n].capacity.lb]
+        again = misled or left_over or sum(faint.values()) > _NEGLIGIBLE / 20
+        return [*faint, *left_over] if again else [], misled
 
     def _attach(self, distiller: Distiller) -> None:
         network, train = self.network, distiller.plant.model
@@ -251,15 +254,20 @@ class Problem:
                 unit.capacity.bounds = unit.sizes
                 unit.set_idle(idle[name])
 
-    @staticmethod
     @contextmanager
-    def _freed(keys: Sequence[tuple[Range, Var]]) -> Iterator[None]:
+    def _freed(self, keys: Sequence[tuple[Range, Var]]) -> Iterator[None]:
+        absent = self.distiller is not None and self.network.units[self.distiller.name].idle
+        rows = [side.constraint for side in (*self._sides, *self._loop.sides)] if absent and not keys else []
+        for row in rows:  # a held design on its limits would leave the solver no room
+            row.deactivate()
         for span, variable in keys:
             variable.unfix()
             variable.bounds = span.lower, span.upper
         try:
             yield
         finally:
+            for row in rows:
+                row.activate()
             for _, variable in keys:
                 variable.fix()
                 variable.bounds = None, None

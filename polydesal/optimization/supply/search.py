@@ -107,6 +107,11 @@ class Search:
                 bound = self._bounded(None if stale else first, improve=not last)
                 if planner.best is None and not only_sound:
                     planner.fall_short()
+                if (
+                    bound == math.inf > planner.cost
+                ):  # sizes that only just do, which the LP took for too small
+                    planner.allow_shortfall()
+                    bound = self._bounded(None, improve=not last)
                 enough = self.effort.rough and planner.cost < math.inf and planner.relaxation.is_true
                 if planner.is_current() or self.stopped or enough:
                     break

@@ -118,7 +118,9 @@ class Window:
             elastic=True,
             complete=whole.complete,
         )
-        network.unmet_prices = whole.unmet_prices
+        # A store that meets a shortage may stay off its set point to the end, and must still do so.
+        dearer = max(count * steps.hours, 1.0) if tracking else 1.0
+        network.unmet_prices = {carrier: dearer * price for carrier, price in whole.unmet_prices.items()}
         self._equations, self._limits = Equations(network), limits
         self._prices = {name: network.parameter(f"{name}_price") for name in {BILLS, *priced}}
         cost = self._equations.cost(self._prices[BILLS]) + self._equations.shortfall()
