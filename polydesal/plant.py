@@ -16,6 +16,7 @@ from polydesal import registry
 from polydesal.errors import InputError
 from polydesal.flowsheets import flowsheet_class
 from polydesal.flowsheets.core import SteadyFlowsheet
+from polydesal.flowsheets.core.day import DayFlowsheet
 from polydesal.flowsheets.core.edits import Watch
 from polydesal.flowsheets.core.rules import Rule, rule_name
 from polydesal.flowsheets.core.streams import plain_links
@@ -143,7 +144,7 @@ class Plant:
 
     def require_steady(self) -> None:
         """Refuse a plant that has no exergy analysis, before any time is spent on solving it."""
-        if not isinstance(self._flowsheet, SteadyFlowsheet):
+        if not isinstance(self._flowsheet, SteadyFlowsheet | DayFlowsheet):
             raise InputError(
                 f"the exergy analysis needs a steady plant, and {self.case.name} runs over time; "
                 "use a case without a demand series, a [scenario] or a [controller]"

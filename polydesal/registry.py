@@ -10,8 +10,9 @@ from importlib.metadata import entry_points
 from typing import Any
 
 from polydesal.errors import InputError
-from polydesal.flowsheets import PLANTS
-from polydesal.flowsheets.core import Flowsheet
+from polydesal.flowsheets import PLANTS, TABLES_OF_TIME
+from polydesal.flowsheets.core import Flowsheet, SteadyFlowsheet
+from polydesal.flowsheets.core.day import RepeatedPlant
 from polydesal.records import Record
 
 Study = Callable[..., Record]
@@ -23,7 +24,7 @@ _STUDIES: dict[Any, Mapping[str, Study | str]] = {
     "SteadyFlowsheet": {"optimize": "design:optimize", "calibrate": "calibration:calibrate"},
     "MedPlant": {"optimize": "layouts:optimize"},
     "MembranePlant": {"optimize": "arrangements:optimize"},
-    "MembraneDay": {"optimize": "day_schedule:optimize"},
+    "DayFlowsheet": {"optimize": "day:optimize", "control": "day:control"},
     "DynamicMed": {
         "optimize": "med_control:optimize",
         "control": "med_control:control",
@@ -46,14 +47,16 @@ def register(
     """Make a plant or a supply technology of your own known, under the name that cases use for it.
 
     A ``Flowsheet`` subclass serves ``plant = "name"``. ``over_time`` is its class for a case with a
-    ``[scenario]``, ``[controller]`` or ``[dynamics]`` table, and ``studies`` replace or add to those of its
-    base class, by name. A ``Technology`` subclass becomes the table ``[name]`` of a supply case.
+    ``[scenario]``, ``[controller]`` or ``[dynamics]`` table; without one, a steady plant is repeated over a
+    day. ``studies`` replace or add to those of its base class, by name. A ``Technology`` subclass becomes
+    the table ``[name]`` of a supply case.
 
     An installed package does the same by an entry point in the group ``polydesal.plants``.
     """
     if isinstance(kind, type) and issubclass(kind, Flowsheet):
         _check_name(name, "_-", PLANTS)
-        PLANTS[name] = [kind] if over_time is None else [kind, over_time]
+        later = over_time or _over_a_day(kind)
+        PLANTS[name] = [kind] if later is None else [kind, later]
         _STUDIES[kind] = dict(studies or {})
     else:
         from polydesal.flowsheets.supply.inputs import SiteInputs
@@ -95,6 +98,13 @@ def load_installed() -> dict[str, str]:
         except Exception as error:  # another package's fault must not stop the other plants
             faults[entry.name] = f"{entry.value} could not be loaded ({type(error).__name__}: {error})"
     return faults
+
+
+def _over_a_day(kind: type[Flowsheet[Any]]) -> type | None:
+    """The plain form over a day of a steady plant, unless it uses a table of time for keys of its own."""
+    if issubclass(kind, SteadyFlowsheet) and not TABLES_OF_TIME & kind.inputs_class().model_fields.keys():
+        return RepeatedPlant.of(kind)
+    return None
 
 
 def _check_name(name: str, joiner: str, taken: Any) -> None:

@@ -34,6 +34,8 @@ class Subject:
     """Its ``PlantCosting`` block. Without one there are no costs."""
     water_density: Term | None = None
     """By which the plant turns its product into cubic metres, if not by the product's own."""
+    structure: Structure | None = None
+    """The flows, where they are not those of the model's present values."""
 
 
 class Indicators(NamedTuple):
@@ -79,7 +81,9 @@ class Analysis:
 
     def __init__(self, subject: Subject, algebra: Numbers) -> None:
         self._subject, self._read, settings = subject, algebra.read, subject.settings
-        self.structure = structure = Structure(subject.topology, subject.time, settings, algebra)
+        self.structure = structure = subject.structure or Structure(
+            subject.topology, subject.time, settings, algebra
+        )
         self.boundary = boundary = Boundary(structure, settings.outlets)
         for name in settings.loss_shares:
             if name not in structure.units:

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from polydesal.flowsheets.core import Flowsheet
 
 PLANTS: dict[str, list[Any]] = {
-    "cchp-hybrid": ["polydesal.flowsheets.cchp_hybrid.plant:CchpHybrid"],
+    "cchp-hybrid": ["polydesal.flowsheets.cchp_hybrid.plant:CchpHybrid", "polydesal.flowsheets.cchp_hybrid.day:CchpDay"],
     "cgam": ["polydesal.flowsheets.cgam:Cgam"],
     "chiller": ["polydesal.flowsheets.chiller.plant:ChillerPlant"],
     "gas-turbine": ["polydesal.flowsheets.gas_turbine.plant:GasTurbinePlant"],
@@ -30,7 +30,7 @@ PLANTS: dict[str, list[Any]] = {
 ``polydesal.register`` adds to it.
 """
 
-_TABLES_OF_TIME = {"scenario", "controller", "dynamics"}
+TABLES_OF_TIME = {"scenario", "controller", "dynamics"}
 
 
 def forms(kind: object) -> list[type[Flowsheet[Any]]]:
@@ -45,7 +45,7 @@ def flowsheet_class(table: Mapping[str, Any]) -> type[Flowsheet[Any]]:
     waiting = (
         {"dynamics"} if isinstance(dynamics, Mapping) and dynamics.get("needs_scenario") is True else set()
     )
-    return _loaded(entries[-1] if (_TABLES_OF_TIME - waiting) & table.keys() else entries[0])
+    return _loaded(entries[-1] if (TABLES_OF_TIME - waiting) & table.keys() else entries[0])
 
 
 def _entries(kind: object) -> list[Any]:

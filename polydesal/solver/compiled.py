@@ -57,6 +57,14 @@ class CompiledModel:
         self._scaling: Scaling | None = None
         self._last: Solution | None = None
 
+    @classmethod
+    def of(cls, problem: Translation, options: Mapping[str, Any] | None = None) -> CompiledModel:
+        """The same for a problem that is translated already. It does not ``retry``."""
+        compiled = cls.__new__(cls)
+        compiled.problem, compiled._options, compiled._retry = problem, dict(options or {}), False
+        compiled._scaling = compiled._last = None
+        return compiled
+
     @cached_property
     def _engine(self) -> Engine:
         return Engine(self.problem)

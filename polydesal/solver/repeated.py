@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import casadi
@@ -57,6 +57,10 @@ class Piece:
     values: np.ndarray
     """For each copy, the ``numbers``."""
     first_row: int
+    derived: dict[str, Any] = field(default_factory=dict)
+    """Its functions, by name, once they are made. Pieces with the same expressions may share this."""
+    is_simplified: bool = False
+    """Whether common terms were merged already, so that a search for more would only take time."""
 
 
 class RepeatedTranslation(Translation):
@@ -151,35 +155,41 @@ class _Copies:
         self._inputs = [(piece.x, gathered), (piece.numbers, casadi.MX(casadi.DM(piece.values.T)))]
         own = lam_g[piece.first_row : piece.first_row + self._height * self._count, 0]
         self._weights = lam_f, casadi.reshape(own, self._height, self._count)
-        self.f, self.g = (casadi.sum1(self._each(piece.f)), self._each(piece.g))
+        self.f = casadi.sum1(self._entries("f", lambda: casadi.densify(piece.f))[2])
+        self.g = self._entries("g", lambda: casadi.densify(piece.g))[2]
 
     def gradient(self) -> _Entries:
-        _, columns, slopes = self._entries(casadi.jacobian(self._piece.f, self._piece.x))
+        _, columns, slopes = self._entries("gradient", lambda: casadi.jacobian(self._piece.f, self._piece.x))
         return columns, 0 * columns, slopes
 
     def jacobian(self) -> _Entries:
-        rows, columns, slopes = self._entries(casadi.jacobian(self._piece.g, self._piece.x))
-        firsts = self._piece.first_row + self._height * np.arange(self._count)
+        piece = self._piece
+        rows, columns, slopes = self._entries("jacobian", lambda: casadi.jacobian(piece.g, piece.x))
+        firsts = piece.first_row + self._height * np.arange(self._count)
         return (firsts[:, None] + rows).ravel(), columns, slopes
 
     def hessian(self) -> _Entries:
         piece, weights = self._piece, [casadi.SX.sym("lam_f"), casadi.SX.sym("lam_g", self._height)]
-        curvature = casadi.hessian(weights[0] * piece.f + casadi.dot(weights[1], piece.g), piece.x)[0]
-        own, columns, bends = self._entries(curvature, *zip(weights, self._weights, strict=True))
+        own, columns, bends = self._entries(
+            "hessian",
+            lambda: casadi.hessian(weights[0] * piece.f + casadi.dot(weights[1], piece.g), piece.x)[0],
+            *zip(weights, self._weights, strict=True),
+        )
         rows = piece.columns[:, own].ravel()
         return np.where(rows <= columns, rows, -1), columns, bends
 
-    def _entries(self, matrix: casadi.SX, *more: tuple[casadi.SX, casadi.MX]) -> _Entries:
+    def _entries(self, name: str, make: Callable[[], casadi.SX], *more: tuple[casadi.SX, casadi.MX]) -> _Entries:
         """Each entry's row within the piece; and in every copy, its column in the model and its value."""
-        rows, columns = (np.array(part, dtype=int) for part in matrix.sparsity().get_triplet())
-        return rows, self._piece.columns[:, columns].ravel(), self._each(casadi.vec(matrix.nz[:]), *more)
-
-    def _each(self, terms: casadi.SX, *more: tuple[casadi.SX, casadi.MX]) -> casadi.MX:
-        if not terms.numel():
-            return casadi.MX(0, 1)
-        symbols, values = zip(*self._inputs, *more, strict=True)
-        once = casadi.Function("step", list(symbols), [casadi.densify(casadi.cse(terms))])
-        return casadi.vec(once.map(self._count)(*values))
+        piece, (symbols, values) = self._piece, zip(*self._inputs, *more, strict=True)
+        if name not in piece.derived:
+            matrix = make()
+            terms = casadi.vec(matrix.nz[:])
+            terms = casadi.densify(terms if piece.is_simplified else casadi.cse(terms))
+            places = [np.array(part, dtype=int) for part in matrix.sparsity().get_triplet()]
+            piece.derived[name] = *places, casadi.Function("step", list(symbols), [terms])
+        rows, columns, once = piece.derived[name]
+        each = casadi.vec(once.map(self._count)(*values)) if rows.size else casadi.MX(0, 1)
+        return rows, piece.columns[:, columns].ravel(), each
 
 
 def _summed(

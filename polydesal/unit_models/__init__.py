@@ -2,6 +2,7 @@
 
 from polydesal.unit_models.auxiliaries import Auxiliaries
 from polydesal.unit_models.base import EnergyFlow, ProcessUnitData
+from polydesal.unit_models.boiler import Boiler
 from polydesal.unit_models.coil_dehumidifier import CoilDehumidifier
 from polydesal.unit_models.combustor import Combustor
 from polydesal.unit_models.condenser import Condenser
@@ -25,6 +26,7 @@ from polydesal.unit_models.pressure_exchanger import PressureExchanger
 from polydesal.unit_models.pump import Pump
 from polydesal.unit_models.sorber import Absorber, Desorber
 from polydesal.unit_models.splitter import Splitter
+from polydesal.unit_models.stratified_tank import StratifiedTank
 from polydesal.unit_models.tank import Tank
 from polydesal.unit_models.turbine import Turbine
 from polydesal.unit_models.valve import Valve
@@ -32,6 +34,7 @@ from polydesal.unit_models.valve import Valve
 __all__ = [
     "Absorber",
     "Auxiliaries",
+    "Boiler",
     "CoilDehumidifier",
     "Combustor",
     "Condenser",
@@ -57,6 +60,7 @@ __all__ = [
     "ProcessUnitData",
     "Pump",
     "Splitter",
+    "StratifiedTank",
     "Tank",
     "Turbine",
     "Valve",

@@ -20,6 +20,7 @@ from polydesal.exergy.rules import Rule, rule_of
 from polydesal.properties import gas
 from polydesal.properties.base import Term
 from polydesal.properties.gas_package import GasStateData
+from polydesal.unit_models.boiler import BoilerData
 from polydesal.unit_models.combustor import CombustorData
 
 _HOTTEST_AIR = 335.0
@@ -64,6 +65,7 @@ def _fuel(state: StateBlockData, read: Read) -> Fuel | None:
     return Fuel(heat, gas.burnt(fractions)["CO2"]) if value(heat) > _LEANEST_FUEL else None
 
 
+@rule_of.register(BoilerData)
 @rule_of.register(CombustorData)
 def _combustor(unit: BlockData) -> Rule:
     return Rule(consumes=["fuel_inlet"])

@@ -15,21 +15,24 @@ from polydesal.exergy import tables
 from polydesal.exergy.algebra import Equations, Numbers
 from polydesal.exergy.analysis import Analysis, Subject
 from polydesal.flowsheets.core.checks import check_closure
+from polydesal.flowsheets.core.day.exergy import day_subject
+from polydesal.flowsheets.core.day.plant import Run
 from polydesal.flowsheets.core.steady import TIME, SteadyFlowsheet
 from polydesal.properties.base import Term
 from polydesal.records import Details, Record
 
 
 def with_exergy(record: Record) -> Record:
-    """A steady plant's record, with the metrics, checks, tables and charts of its exergy analysis."""
+    """The record of a steady plant or of a day, with the metrics, checks, tables and charts of its exergy analysis."""
     if "exergy" in record.closure:
         return record
-    if record.snapshot is None or not isinstance(record.snapshot.flowsheet, SteadyFlowsheet):
+    over_a_day = isinstance(record.snapshot, Run)
+    if not (over_a_day or isinstance(getattr(record.snapshot, "flowsheet", None), SteadyFlowsheet)):
         raise InputError(
             "the exergy analysis needs the solved model of a steady plant, and this result has none"
         )
     with record.snapshot.restored() as flowsheet:
-        analysis = Analysis(_subject(flowsheet), Numbers())
+        analysis = Analysis(day_subject(record.snapshot) if over_a_day else _subject(flowsheet), Numbers())
         closure = check_closure(analysis.balances()) | {"entropy": max(analysis.second_law_errors.values())}
 
     def details() -> Details:

@@ -1,0 +1,5 @@
+"""The whole plant as built, through a repeating day, with a boiler, a grid and stores of heat, cold and water."""
+
+from polydesal.flowsheets.cchp_hybrid.day.plant import CchpDay
+
+__all__ = ["CchpDay"]
