@@ -31,7 +31,9 @@ def mean_structure(
     for _ in steps():
         parts.append(part := Structure(topology, time, settings, Numbers()))
         lost.append({name: part.lost_work(name) for name in part.units})
-    return _Mean(topology, time, settings, parts, {name: fmean(each[name] for each in lost) for name in lost[0]})
+    return _Mean(
+        topology, time, settings, parts, {name: fmean(each[name] for each in lost) for name in lost[0]}
+    )
 
 
 class _Mean(Structure):

@@ -13,7 +13,10 @@ if TYPE_CHECKING:
     from polydesal.flowsheets.core import Flowsheet
 
 PLANTS: dict[str, list[Any]] = {
-    "cchp-hybrid": ["polydesal.flowsheets.cchp_hybrid.plant:CchpHybrid", "polydesal.flowsheets.cchp_hybrid.day:CchpDay"],
+    "cchp-hybrid": [
+        "polydesal.flowsheets.cchp_hybrid.plant:CchpHybrid",
+        "polydesal.flowsheets.cchp_hybrid.day:CchpDay",
+    ],
     "cgam": ["polydesal.flowsheets.cgam:Cgam"],
     "chiller": ["polydesal.flowsheets.chiller.plant:ChillerPlant"],
     "gas-turbine": ["polydesal.flowsheets.gas_turbine.plant:GasTurbinePlant"],

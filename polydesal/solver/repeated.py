@@ -58,9 +58,7 @@ class Piece:
     """For each copy, the ``numbers``."""
     first_row: int
     derived: dict[str, Any] = field(default_factory=dict)
-    """Its functions, by name, once they are made. Pieces with the same expressions may share this."""
-    is_simplified: bool = False
-    """Whether common terms were merged already, so that a search for more would only take time."""
+    """Its functions, by name, each with its entries' rows and columns. Those left out are derived."""
 
 
 class RepeatedTranslation(Translation):
@@ -178,13 +176,14 @@ class _Copies:
         rows = piece.columns[:, own].ravel()
         return np.where(rows <= columns, rows, -1), columns, bends
 
-    def _entries(self, name: str, make: Callable[[], casadi.SX], *more: tuple[casadi.SX, casadi.MX]) -> _Entries:
+    def _entries(
+        self, name: str, make: Callable[[], casadi.SX], *more: tuple[casadi.SX, casadi.MX]
+    ) -> _Entries:
         """Each entry's row within the piece; and in every copy, its column in the model and its value."""
         piece, (symbols, values) = self._piece, zip(*self._inputs, *more, strict=True)
         if name not in piece.derived:
             matrix = make()
-            terms = casadi.vec(matrix.nz[:])
-            terms = casadi.densify(terms if piece.is_simplified else casadi.cse(terms))
+            terms = casadi.densify(casadi.cse(casadi.vec(matrix.nz[:])))
             places = [np.array(part, dtype=int) for part in matrix.sparsity().get_triplet()]
             piece.derived[name] = *places, casadi.Function("step", list(symbols), [terms])
         rows, columns, once = piece.derived[name]

@@ -3,35 +3,30 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import casadi
 import numpy as np
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
-from scipy import sparse
-from scipy.sparse.linalg import splu
 
 from polydesal.solver.clock import add_solver_seconds
 from polydesal.solver.compiled import CompiledModel
 from polydesal.solver.evaluation import Evaluator
+from polydesal.solver.newton import Newton
 from polydesal.solver.scaling import choose_scaling
 from polydesal.solver.selection import selected
 from polydesal.solver.verdict import Feasibility, Point, tolerances
 
-_SOLVED, _ROUND_OFF = 1e-11, 1e-9
-"""Scaled residuals: the aim, and what passes where Newton's method gains no more."""
-_MOST_ITERATIONS = 25
-_FAST = 0.1
-"""An old factorisation serves while each iteration shrinks the move to this share."""
-_DAMPINGS = (1.0, 0.5, 0.25, 0.1)
 _SHORTEST_STRIDE = 1 / 64
 """Of the way to the new given values. Shorter strides would only delay the report of a failure."""
 _NUDGE = 1e-6
+_NEAR = 1e-3
+"""The relative distance within which slopes are taken from an old factorisation."""
 
 
-class StepSystem:
+class StepSystem(Newton):
     """A block's equations, with the fixed variables that are ``given`` anew at each solve.
 
     A point holds every column of ``problem``. Solves are by Newton's method from a point nearby, and take
@@ -45,18 +40,16 @@ class StepSystem:
         """The columns of the given variables."""
         self.reference = problem.read_values()
         """The point at which the equations are scaled."""
-        self.lower, self.upper = problem.read_bounds(self.reference)
-        self._free = np.flatnonzero(self.lower != self.upper)
-        self._targets = problem.read_row_bounds()[0]
-        self._rows = Evaluator(casadi.Function("rows", [problem.x], [casadi.densify(problem.g)]))
-        self._slopes = Evaluator(casadi.Function("slopes", [problem.x], [casadi.jacobian(problem.g, problem.x)]))
+        rows = Evaluator(casadi.Function("rows", [problem.x], [casadi.densify(problem.g)]))
+        slopes = Evaluator(casadi.Function("slopes", [problem.x], [casadi.jacobian(problem.g, problem.x)]))
+        super().__init__(rows, slopes, problem.read_row_bounds()[0], *problem.read_bounds(self.reference))
         self._scale()
 
     def start(self) -> bool:
         """Solve from the model's present values, and make that the ``reference``; or say that this failed."""
-        point = self._newton(self.reference)
+        point = self.newton(self.reference)
         if point is None and self.compiled.solve(options={"max_iter": 150}).converged:
-            point = self._newton(self.problem.read_values())
+            point = self.newton(self.problem.read_values())
         if point is not None:
             self.reference = np.where(np.abs(point) > 1e-18, point, 0.0)
             self._scale()
@@ -71,7 +64,7 @@ class StepSystem:
         while done < 1 and stride >= _SHORTEST_STRIDE:
             aim, trial = min(done + stride, 1.0), near.copy()
             trial[self.given] = given if aim == 1 else origin + aim * (given - origin)
-            found = self._newton(trial)
+            found = self.newton(trial)
             near, done, stride = (near, done, stride / 2) if found is None else (found, aim, 2 * stride)
         add_solver_seconds(time.perf_counter() - began)
         return near, done == 1
@@ -81,7 +74,7 @@ class StepSystem:
 
         If an outside solver is chosen, the solution is that solver's.
         """
-        found = self._newton(point)
+        found = self.newton(point)
         if found is not None and selected.get() is not None:
             self.load(found)
             return self.problem.read_values() if self.compiled.solve(warm=True).converged else None
@@ -89,23 +82,29 @@ class StepSystem:
             if found is None:
                 break
             bounds = Point(found, self.lower, self.upper, self._targets, self._targets)
-            verdict = Feasibility(bounds, self._rows(found)[0], self._jacobian(found), self._yardstick)
+            verdict = Feasibility(bounds, self._rows(found)[0], self.jacobian(found), self._yardstick)
             if verdict.error <= tolerances({})[0]:
                 return found
-            found = self._moved(found, self._move(self._errors(found))) if self._factorise(found) else None
+            found = self.moved(found, self.move(self.errors(found))) if self.factorise(found) else None
         return None
 
     def outputs(self, point: np.ndarray) -> np.ndarray:
         return self.problem.outputs(point)
 
-    def output_slopes(self, point: np.ndarray, position: int, size: float) -> np.ndarray:
-        """The derivatives of the outputs by one given value of this typical size, at a solved point."""
-        if self._factorised_at is not point:
-            self._factorise(point)
-        nudged = point.copy()
-        nudged[self.given[position]] += _NUDGE * size
-        nudged[self._free] += self._sizes * self._move(self._errors(nudged) - self._errors(point))
-        return (self.outputs(nudged) - self.outputs(point)) / (_NUDGE * size)
+    def output_slopes(
+        self, point: np.ndarray, positions: Iterable[int], sizes: Iterable[float]
+    ) -> np.ndarray:
+        """The outputs' derivatives at a solved point: a line for each of some given values, of these sizes."""
+        last = self.factorised_at
+        if last is None or (np.abs(point - last)[self.free] > _NEAR * self.sizes).any():
+            self.factorise(point)
+        errors, outputs, slopes = self.errors(point), self.outputs(point), []
+        for position, size in zip(positions, sizes, strict=True):
+            nudged = point.copy()
+            nudged[self.given[position]] += _NUDGE * size
+            nudged[self.free] += self.sizes * self.move(self.errors(nudged) - errors)
+            slopes.append((self.outputs(nudged) - outputs) / (_NUDGE * size))
+        return np.reshape(slopes, (len(slopes), len(outputs)))
 
     def load(self, point: np.ndarray) -> None:
         """Write a point into the Pyomo model, given values included."""
@@ -114,57 +113,6 @@ class StepSystem:
 
     def _scale(self) -> None:
         point = self.reference
-        scaling = choose_scaling(self.problem, point, np.zeros(len(point)), self._jacobian(point))
-        self._sizes, self._row_factors = scaling.sizes[self._free], scaling.rows
+        scaling = choose_scaling(self.problem, point, np.zeros(len(point)), self.jacobian(point))
+        self.rescale(scaling.sizes[self.free], scaling.rows)
         self._yardstick = scaling.yardstick
-        self._factors: Any = None
-        self._factorised_at: np.ndarray | None = None
-
-    def _jacobian(self, point: np.ndarray) -> sparse.csc_matrix:
-        return self._slopes.matrix(0, self._slopes(point)[0])
-
-    def _errors(self, point: np.ndarray) -> np.ndarray:
-        return (self._rows(point)[0] - self._targets) * self._row_factors
-
-    def _factorise(self, point: np.ndarray) -> bool:
-        matrix = self._jacobian(point)[:, self._free]
-        matrix.data *= self._row_factors[matrix.indices] * np.repeat(self._sizes, np.diff(matrix.indptr))
-        try:
-            self._factors, self._factorised_at = splu(matrix), point
-        except (RuntimeError, ValueError):
-            return False
-        return True
-
-    def _move(self, errors: np.ndarray) -> np.ndarray:
-        return np.asarray(-self._factors.solve(errors))
-
-    def _moved(self, point: np.ndarray, move: np.ndarray) -> np.ndarray:
-        """No variable goes more than nine tenths of the way to a bound."""
-        moved, free = point.copy(), self._free
-        room = 0.9 * (self.lower[free] - point[free]), 0.9 * (self.upper[free] - point[free])
-        moved[free] += np.clip(self._sizes * move, *room)
-        return moved
-
-    def _newton(self, point: np.ndarray) -> np.ndarray | None:
-        """Damped so that the next move would be shorter, which does not depend on the rows' scales."""
-        errors, fresh = self._errors(point), False
-        for _ in range(_MOST_ITERATIONS):
-            worst = np.abs(errors).max(initial=0.0)
-            if not _SOLVED < worst < np.inf:
-                return point if worst <= _SOLVED else None
-            if (fresh := fresh or self._factors is None) and not self._factorise(point):
-                return None
-            move = self._move(errors)
-            for damping in _DAMPINGS if fresh else _DAMPINGS[:1]:
-                trial = self._moved(point, damping * move)
-                left = self._errors(trial)
-                with np.errstate(all="ignore"):
-                    shrink = np.linalg.norm(self._move(left)) / np.linalg.norm(move)
-                if shrink < (1 - damping / 4 if fresh else 0.5):
-                    point, errors = trial, left
-                    break
-            else:
-                if fresh:
-                    return point if worst <= _ROUND_OFF else None
-            fresh = not shrink < _FAST
-        return None

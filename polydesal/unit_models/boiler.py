@@ -41,8 +41,10 @@ class BoilerData(ProcessUnitData):
         flue = self.add_outlet("flue_outlet", config.flue_package)
         feed = self.add_inlet("water_inlet", config.water_package, phase="liquid")
         steam = self.add_outlet("water_outlet", config.water_package, phase="wet")
-        self._efficiency = add_parameter(self, "efficiency", u.dimensionless, "On the lower heating value")
-        self._air_ratio = add_parameter(self, "air_ratio", u.dimensionless, "Oxygen supplied over needed")
+        self._given = {
+            name: add_parameter(self, name, u.dimensionless, doc)
+            for name, doc in (("efficiency", "On the lower heating value"), ("air_ratio", "Over that needed"))
+        }
         self.heat_duty = Var(time, initialize=1e5, units=u.W, doc="That the water takes")
         self.water_balance = same_matter(feed, steam)
         laws = {
@@ -50,7 +52,7 @@ class BoilerData(ProcessUnitData):
             "water_heating": lambda t: (
                 self.heat_duty[t] == feed[t].flow_mass * (steam[t].enth_mass - feed[t].enth_mass)
             ),
-            "firing": lambda t: self.heat_duty[t] == self._efficiency * self.heat_release(t),
+            "firing": lambda t: self.heat_duty[t] == self._given["efficiency"] * self.heat_release(t),
             "air_supply": lambda t: air[t].flow_mass == self._air_per_fuel(t) * fuel[t].flow_mass,
             "gas_balance": lambda t: flue[t].flow_mass == air[t].flow_mass + fuel[t].flow_mass,
             "flue_pressure": lambda t: flue[t].pressure == air[t].pressure,
@@ -81,7 +83,7 @@ class BoilerData(ProcessUnitData):
         set_start(self.heat_duty[time], rise * feed.flow_mass.value)
         for state in (feed, steam):
             set_start(state.flow_mass, self.heat_duty[time].value / rise)
-        useful = self._efficiency * gas.lower_heating_value(fuel.fractions())
+        useful = self._given["efficiency"] * gas.lower_heating_value(fuel.fractions())
         set_start(fuel.flow_mass, value(self.heat_duty[time] / useful))
         set_start(air.flow_mass, value(self._air_per_fuel(time) * fuel.flow_mass))
         start_state(flue, flow_mass=air.flow_mass + fuel.flow_mass, pressure=air.pressure)
@@ -94,7 +96,7 @@ class BoilerData(ProcessUnitData):
 
     def _air_per_fuel(self, time: float) -> Term:
         supplied, needed = (gas.burnt(state.fractions())["O2"] for state in self._gases(time)[:2])
-        return -self._air_ratio * needed / supplied
+        return -self._given["air_ratio"] * needed / supplied
 
     def _product_share(self, time: float, name: str) -> Term:
         of_air, of_fuel = (gas.burnt(state.fractions())[name] for state in self._gases(time)[:2])
@@ -103,7 +105,7 @@ class BoilerData(ProcessUnitData):
     def _surplus(self, time: float) -> Term:
         """The energy that is not accounted for, for each kilogram of fuel."""
         (air, fuel, flue), ratio = self._gases(time), self._air_per_fuel(time)
-        taken = self._efficiency * gas.lower_heating_value(fuel.fractions()) * _J_KG
+        taken = self._given["efficiency"] * gas.lower_heating_value(fuel.fractions()) * _J_KG
         return ratio * air.enth_mass + fuel.enth_mass - taken - (1 + ratio) * flue.enth_mass
 
 

@@ -30,13 +30,10 @@ _PARAMETERS = {
     "loss_coefficient": (0.4, u.W / u.m**2 / u.K, "Of wall, lid and floor"),
     "conductivity": (1.0, u.W / u.m / u.K, "Between the layers: the water's, and the wall's share"),
     "stirring": (1e-6, u.kg / u.s, "The net flow below which the layers exchange water both ways"),
+    "overturn": (2 / 3600, 1 / u.K / u.s, "Share of a layer that rises, for each kelvin of an inversion"),
 }
-_OVERTURN = 2.0 / 3600 / u.K / u.s
-"""The share of a layer that rises in a second, for each kelvin by which it is warmer than the one above.
-
-More would end an inversion sooner, and would make the equations stiffer."""
 _ONSET = 0.2 * u.K
-"""Rounds the start of that overturn."""
+"""Rounds the start of the overturn."""
 
 
 @declare_process_block_class("StratifiedTank")
@@ -165,7 +162,7 @@ class StratifiedTankData(StoreData):
         warmer = self.temperature[moment, layer] - self.temperature[moment, layer + 1]
         flow = self.downflow(self.stream_time(moment))
         exchanged = (flow**2 + self._given["stirring"] ** 2) ** 0.5 / 2
-        exchanged += _OVERTURN * self.layer_mass() * smooth_positive(-warmer, _ONSET)
+        exchanged += self._given["overturn"] * self.layer_mass() * smooth_positive(-warmer, _ONSET)
         area_over_distance = math.pi / 4 * self._diameter() * self.config.layers / self.config.slenderness
         conducted = self._given["conductivity"] * area_over_distance * warmer
         return flow * (upper + lower) / 2 + exchanged * (upper - lower) + conducted

@@ -109,3 +109,13 @@ def test_a_misnamed_column_is_reported(tmp_path):
     (tmp_path / "day.csv").write_text("sea_temperature_c,price\n25,0.1\n26,0.2\n")
     result = polydesal.load("ro", RO_DAY | {"scenario.file": tmp_path / "day.csv"}).simulate()
     assert "ignored price" in result.warnings[0]
+
+
+@pytest.mark.slow
+def test_control_lies_between_foresight_and_the_rule():
+    changes = {"scenario.demand": [0.6, 0.9], "scenario.electricity_price": ["0.04 USD/kWh", "0.2 USD/kWh"]}
+    result = polydesal.load("ro", RO_DAY | changes, controller={"horizons": ["6 h", "24 h"]}).control()
+    costs = result.tables["horizons"].running_cost_usd_day
+    assert result.failed_steps == 0
+    assert result.perfect_foresight_usd_day * (1 - 1e-5) < costs.min() <= costs.max()
+    assert costs.max() < result.study_store_rule_usd_day

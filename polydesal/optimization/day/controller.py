@@ -71,7 +71,9 @@ def _record(day: DayFlowsheet[Any], operator: Operator, run: Operation) -> Recor
     schedule["failed"] = schedule.index.isin(failed).astype(int)
     more = pd.DataFrame(list(costs.items())[1:], columns=["item", "cost_usd_day"])
     details.tables["running_costs"] = pd.concat([details.tables["running_costs"], more], ignore_index=True)
-    record.make_details = lambda: Details(dict(details.tables), details.charts, details.links, details.headline)
+    record.make_details = lambda: Details(
+        dict(details.tables), details.charts, details.links, details.headline
+    )
     for name in day.step.shortfalls:
         if (shares := schedule[f"unmet_{name}_share"]).max() > _NOTICED:
             record.warnings.append(

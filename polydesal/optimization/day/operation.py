@@ -20,9 +20,6 @@ from polydesal.optimization.day.forecast import forecast
 from polydesal.optimization.day.schedule import RUNNING, DayProblem
 from polydesal.optimization.day.window import Window
 
-_NONE_UNMET = 1e-7
-"""A smaller share of a demand is what the optimiser leaves of zero."""
-
 
 @dataclass(eq=False)
 class Operation:
@@ -76,7 +73,9 @@ class Operator:
                 plan = []
             for index in steps:
                 planned = plan[index - first] if plan else self._by_rule(run, self._day.rule_names[0])
-                run.points.append(self._carried_out(run, planned, exact=self.settings.forecast == "perfect" and bool(plan)))
+                run.points.append(
+                    self._carried_out(run, planned, exact=self.settings.forecast == "perfect" and bool(plan))
+                )
             rest = plan[kept:]
             run.seconds.append(time.perf_counter() - began)
         return run
@@ -136,7 +135,7 @@ class Operator:
         """
         equations, index, holdups = self._equations, len(run.points), self._holdups(run)
         given = equations.given_at(index, planned, holdups)
-        point, reached = equations.system.solve(planned, self._without_traces(given))
+        point, reached = equations.system.solve(planned, given)
         within = reached and equations.rooms(point).min(initial=0.0) > -BROKEN
         if within and (exact or not self._day.timeline.additions.limits):
             return point
@@ -144,13 +143,7 @@ class Operator:
         starts: Sequence[np.ndarray] = [point, *self._guide_from(index, 1)]
         for start in starts:
             with suppress(SolveError):
-                near = self._window(1).solve(index, [start], truth, holdups, self._mean_worth, settings)[0]
-                return equations.system.solve(near, self._without_traces(equations.given(near)))[0]
+                return self._window(1).solve(index, [start], truth, holdups, self._mean_worth, settings)[0]
         if not reached:
             raise ConvergenceError(f"no operation was found at {self._day.step.clock(index)}")
         return point  # the result names the limits that it breaks
-
-    def _without_traces(self, given: np.ndarray) -> np.ndarray:
-        shares = given[self._equations.shortfalls]
-        shares[shares < _NONE_UNMET] = 0.0
-        return given

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import product
+
+from functools import partial
 
 import numpy as np
 from pyomo.core.base.var import VarData
@@ -18,13 +19,23 @@ from polydesal.optimization.limits import ON_LIMIT
 from polydesal.properties.base import Term
 from polydesal.records import ActiveLimit
 from polydesal.solver import Solution
-from polydesal.solver.chain import Chain
+from polydesal.solver.chain import Chain, Members
 
 # The steps come scaled, and MUMPS's own scaling and pivoting would take most of the time.
-_LINEAR = {"mumps_permuting_scaling": 0, "mumps_scaling": 0, "mumps_mem_percent": 200, "mumps_pivot_order": 6}
-THOROUGH = {"mu_init": 1e-2, "bound_push": 1e-4, "bound_frac": 1e-4, "max_iter": 200}
-NEARBY = {"mu_init": 1e-3, "bound_push": 1e-4, "bound_frac": 1e-4, "max_iter": 100}
+_LINEAR = {"mumps_permuting_scaling": 0, "mumps_scaling": 0, "mumps_mem_percent": 200, "mumps_pivot_order": 2}
+_TOLERANCES = {"tol": 1e-7, "constr_viol_tol": 1e-8}
+"""Finer ones would be lost in the round-off of the steps' own solutions."""
+THOROUGH = {"mu_init": 3e-4, "bound_push": 1e-4, "bound_frac": 1e-4, "max_iter": 200}
+NEARBY = {"mu_init": 1e-4, "bound_push": 1e-4, "bound_frac": 1e-4, "max_iter": 100}
 ADAPTIVE = THOROUGH | {"mu_strategy": "adaptive"}
+
+_TIE_BREAK = 5e-4
+"""What a setting costs when it is its whole range from the design's, as a share of a step's typical cost.
+
+It settles choices that are all but free, among which Ipopt would wander. More would bias the optimum."""
+
+_AT_AN_END = 1e-7
+"""The share of its range within which a setting is put on its end, from which Ipopt keeps it a little."""
 
 Points = Sequence[np.ndarray]
 
@@ -47,14 +58,17 @@ class Plan:
         block.leniency = Var(initialize=0.0)
         block.leniency.fix()
         block.breach.fix()
-        self.holdups = [[block.holdup[k % (self.count + (not cyclic)), j] for j in held] for k in range(self.count + 1)]
+        self.holdups = [
+            [block.holdup[k % (self.count + (not cyclic)), j] for j in held] for k in range(self.count + 1)
+        ]
         """Before each step, and after the last."""
         sizes = list(timeline.fs.size.values())
         self.given = [
             [*(block.given[k, j] for j in range(equations.shortfalls.stop)), *sizes, *self.holdups[k]]
             for k in steps
         ]
-        self._free_the_settings(cyclic)
+        self._cyclic = cyclic
+        self._free_the_settings()
         self.sized: dict[str, tuple[float, float]] = {}
         """The stores whose volumes are chosen too, each with its ends."""
         self._chain: Chain | None = None
@@ -63,7 +77,14 @@ class Plan:
         """Set what is made least, with the ``typical`` size of one step's part in it."""
         block, self._typical = self.block, typical
         breach = sum(block.breach.values())
-        block.goal = Objective(expr=(1 - block.leniency) * objective / typical + 100 * block.leniency * breach)
+        equations, usual = self.equations, self.equations.given(self.equations.system.reference).tolist()
+        moves = sum(
+            ((variables[j] - usual[j]) / span) ** 2
+            for variables in self.given
+            for j, span in enumerate(equations.spans.tolist(), equations.settings.start)
+        )
+        aimed = (1 - block.leniency) * objective / typical + 100 * block.leniency * breach
+        block.goal = Objective(expr=aimed + _TIE_BREAK * moves)
         block.scaling_factor[block.goal] = 1.0
         rows = self.timeline.model.component_data_objects(Constraint, active=True)
         used = {id(v) for term in (objective, *(row.body for row in rows)) for v in identify_variables(term)}
@@ -71,7 +92,9 @@ class Plan:
         named = {name for name, cell in cells if id(cell) in used}
         self._columns = sorted(named | {"running_cost_usd_h", "unmet_cost_usd_h"})
 
-    def solve(self, starts: Points, given: np.ndarray, tries: Sequence[Mapping[str, object]]) -> list[np.ndarray]:
+    def solve(
+        self, starts: Points, given: np.ndarray, tries: Sequence[Mapping[str, object]]
+    ) -> list[np.ndarray]:
         """The best steps, from these ``starts``. ``given`` has a line for each, with what is fixed in it.
 
         Each of the ``tries`` is a set of Ipopt's options. Raises ``ConvergenceError`` if all of them fail.
@@ -101,8 +124,7 @@ class Plan:
 
     def worths(self) -> np.ndarray:
         """What one more of each holdup after each step would save, at the last solution."""
-        first = self.compile().link.unknowns
-        return -self._typical * self._duals()[:, first : first + len(self.holdups[0])]
+        return -self._typical * self._duals()[:, : len(self.holdups[0])]
 
     def active_limits(self, points: Points) -> Iterator[ActiveLimit]:
         """The limits, and the ends of the settings and sizes, that the last solution sits on."""
@@ -123,47 +145,46 @@ class Plan:
         for key, ends in self.sized.items():
             yield from self._on_an_end(key, self.timeline.fs.size[key], ends, "m3")
 
-    def _on_an_end(self, name: str, variable: VarData, ends: Sequence[float], unit: str) -> Iterator[ActiveLimit]:
+    def _on_an_end(
+        self, name: str, variable: VarData, ends: Sequence[float], unit: str
+    ) -> Iterator[ActiveLimit]:
         for end in ends:
             if abs(variable.value - end) < ON_LIMIT * (ends[1] - ends[0]):
                 marginal = self._typical * self.solution.sensitivity(variable) / display_factor(unit)
                 side = "lower" if end == ends[0] else "upper"
                 yield ActiveLimit(name, side, display_value(end, unit), unit, marginal)  # type: ignore[arg-type]
 
-    def _free_the_settings(self, cyclic: bool) -> None:
+    def _free_the_settings(self) -> None:
         equations, factors = self.equations, self.block.scaling_factor
         for variables in self.given:
             factors.update(zip(variables, (1 / equations.typical).tolist(), strict=True))
-            for variable in (*variables[equations.profiles], *(variables[equations.shortfalls] * cyclic)):
+            for variable in variables[equations.profiles]:
                 variable.fix(0.0)
             for variable in variables[equations.shortfalls]:
                 variable.bounds = 0.0, 1.0
-            for variable, setting in zip(variables[equations.settings], equations.step.settings.values(), strict=True):
+            for variable, setting in zip(
+                variables[equations.settings], equations.step.settings.values(), strict=True
+            ):
                 variable.bounds = setting.lower, setting.upper
-        factors.update(zip(self.holdups[-1], (1 / equations.typical[equations.holdups]).tolist(), strict=True))
-        for variable in [] if cyclic else self.holdups[0]:
+        factors.update(
+            zip(self.holdups[-1], (1 / equations.typical[equations.holdups]).tolist(), strict=True)
+        )
+        for variable in [] if self._cyclic else self.holdups[0]:
             variable.fix(0.0)
 
     def compile(self) -> Chain:
         """The chain for the limits that are now enforced, with every row of the owner's, active or not."""
         link, block = self.equations.link(self._columns), self.block
         if self._chain is None or self._chain.link is not link:
-            for name in ("unknown", "linked_terms", "linked_rows"):
-                block.del_component(name)
-            block.unknown = Var(range(self.count), range(link.unknowns), initialize=1.0)
-            block.scaling_factor[block.unknown] = 1.0
-            self._unknowns = [[block.unknown[k, j] for j in range(link.unknowns)] for k in range(self.count)]
-            for unknowns, (j, ends) in product(self._unknowns, enumerate(zip(*link.bounds, strict=True))):
-                unknowns[j].bounds = tuple(float(end) if np.isfinite(end) else None for end in ends)
             members = [
-                [*unknowns, *given, *ends, *(row[name] for name in self._columns), block.breach[k]]
-                for k, (unknowns, given, ends, row) in enumerate(
-                    zip(self._unknowns, self.given, self.holdups[1:], self.timeline.rows, strict=True)
+                Members(
+                    self.given[k], [*self.holdups[k + 1], *(row[n] for n in self._columns)], block.breach[k]
                 )
+                for k, row in enumerate(self.timeline.rows)
             ]
             resting = [row for row in block.rows.values() if not row.active]
             block.rows.activate()
-            self._chain = Chain(self.timeline.model, link, members, _LINEAR)
+            self._chain = Chain(self.timeline.model, link, members, _LINEAR | _TOLERANCES)
             for row in resting:
                 row.deactivate()
         return self._chain
@@ -174,9 +195,12 @@ class Plan:
         self.timeline.additions.estimate()
         chain = self.compile()
         _put(self.holdups[-1], equations.ends(starts[-1]))
-        for point, numbers, unknowns, variables in zip(starts, given, self._unknowns, self.given, strict=True):
-            _put(unknowns, chain.link.reduced(point))
+        chain.start(starts)
+        for numbers, variables in zip(given, self.given, strict=True):
             _put(variables, numbers)
+            asked = dict(zip(equations.step.profiles, numbers.tolist(), strict=False))
+            for name, share in zip(equations.step.shortfalls, variables[equations.shortfalls], strict=True):
+                (share.unfix if asked[name] and not self._cyclic else partial(share.fix, 0.0))()
         for key, ends in self.sized.items():
             self.timeline.fs.size[key].unfix()
             self.timeline.fs.size[key].bounds = ends
@@ -184,16 +208,14 @@ class Plan:
 
     def _points(self, starts: Points) -> list[np.ndarray]:
         """Each step of the solution, with the variables that the programme leaves out solved too."""
-        link, system, points = self.compile().link, self.equations.system, []
-        for unknowns, variables, start in zip(self._unknowns, self.given, starts, strict=True):
-            given = _read(variables)
-            point, reached = system.solve(link.expanded(_read(unknowns), given, start), given)
-            if not reached:
-                point, reached = system.solve(start, given)
-            if not reached:
-                raise ConvergenceError("a step of the schedule did not converge")
-            points.append(point)
-        return points
+        for variable in (v for v in self.block.given.values() if not v.fixed):
+            for end in variable.bounds:
+                if abs(variable.value - end) < _AT_AN_END * (variable.ub - variable.lb):
+                    variable.set_value(end)
+        points = [self.compile().point(index, start) for index, start in enumerate(starts)]
+        if any(point is None for point in points):
+            raise ConvergenceError("a step of the schedule did not converge")
+        return [point for point in points if point is not None]
 
     def _duals(self) -> np.ndarray:
         return self.compile().by_step(self.solution.duals)
@@ -206,7 +228,9 @@ class Plan:
         """The error that names the limit of this step which it would help most to ease."""
         equations = self.equations
         broken = equations.rooms(points[index])[equations.enforced] < BROKEN
-        limit, side, number, _ = equations.sides[equations.enforced[(self._room_duals()[index] + broken).argmax()]]
+        limit, side, number, _ = equations.sides[
+            equations.enforced[(self._room_duals()[index] + broken).argmax()]
+        ]
         quantity, lower, upper = equations.figures(points[index])[:, number].tolist()
         word, bound = ("above", lower) if side == "lower" else ("below", upper)
         return InfeasibleError(
@@ -219,7 +243,3 @@ class Plan:
 def _put(variables: Sequence[VarData], numbers: np.ndarray) -> None:
     for variable, number in zip(variables, numbers.tolist(), strict=True):
         variable.set_value(number, skip_validation=True)
-
-
-def _read(variables: Sequence[VarData]) -> np.ndarray:
-    return np.array([variable.value for variable in variables], dtype=float)

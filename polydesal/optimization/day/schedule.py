@@ -46,7 +46,9 @@ def optimize(case: Case, day: DayFlowsheet[Any]) -> Record:
         else:
             record.metrics["saving_usd_day"] = problem.ruled[cost] - record.metrics[cost]
         volumes = day.equations.sizes_at(points[0])
-        design = {span.key: span.write(span.clip(volumes[span.key] / _per_unit(day, span))) for span in ranges}
+        design = {
+            span.key: span.write(span.clip(volumes[span.key] / _per_unit(day, span))) for span in ranges
+        }
         return replace(record, active_limits=problem.active_limits(points, aim), design=design)
 
     best = solve(aim)
@@ -76,7 +78,9 @@ class DayProblem:
         block.bound = Var(list(terms), ["lower", "upper"], initialize=0.0)
         block.weight.fix()
         block.bound.fix()
-        aimed = [Limit(n, term, block.bound[n, "lower"], block.bound[n, "upper"]) for n, term in terms.items()]
+        aimed = [
+            Limit(n, term, block.bound[n, "lower"], block.bound[n, "upper"]) for n, term in terms.items()
+        ]
         self._aimed = [side for limit in aimed for side in enforce(limit, block.rows)]
         self._own = [side for limit in timeline.additions.limits for side in enforce(limit, block.rows)]
         plan.aim_at(sum(block.weight[n] * term / self._sizes[n] for n, term in terms.items()), 1 / plan.count)
@@ -121,7 +125,9 @@ class DayProblem:
         except SolveError as error:
             self.rule_fault = str(error)
             return [equations.system.reference] * day.step.count
-        self.ruled = day.all_metrics([equations.row(point) for point in points], equations.sizes_at(points[0]))
+        self.ruled = day.all_metrics(
+            [equations.row(point) for point in points], equations.sizes_at(points[0])
+        )
         return points
 
     def _given(self, starts: Sequence[np.ndarray]) -> np.ndarray:

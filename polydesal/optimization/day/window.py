@@ -69,12 +69,16 @@ class Window:
         step_of = {id(cell): index for index, row in enumerate(source.rows) for cell in row.values()}
         for limit in source.additions.limits:
             terms = [term for term in (limit.quantity, limit.lower, limit.upper) if term is not None]
-            steps = {step_of.get(id(v)) for term in terms for v in identify_variables(term, include_fixed=False)}
+            steps = {
+                step_of.get(id(v)) for term in terms for v in identify_variables(term, include_fixed=False)
+            }
             if len(steps) != 1 or (index := steps.pop()) is None:
                 continue
             for ahead, row in enumerate(plan.timeline.rows):
                 moved = {id(cell): row[name] for name, cell in source.rows[index].items()}
                 moved |= {id(v): v.value for term in terms for v in identify_variables(term) if v.fixed}
                 new = {id(term): replace_expressions(term, moved) for term in terms}
-                here = replace(limit, **{n: new.get(id(getattr(limit, n))) for n in ("quantity", "lower", "upper")})
+                here = replace(
+                    limit, **{n: new.get(id(getattr(limit, n))) for n in ("quantity", "lower", "upper")}
+                )
                 yield from ((ahead, index, side.constraint) for side in enforce(here, plan.block.rows))

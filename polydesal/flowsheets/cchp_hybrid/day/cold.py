@@ -9,7 +9,7 @@ from pyomo.environ import Var, exp, value
 from pyomo.environ import units as u
 
 from polydesal.flowsheets.cchp_hybrid.day.inputs import CchpDayInputs
-from polydesal.flowsheets.cchp_hybrid.day.stores import add_store
+from polydesal.flowsheets.cchp_hybrid.day.stores import NTU_EXPONENT, add_store
 from polydesal.flowsheets.chiller.machines import AbsorptionChiller, add_chiller
 from polydesal.flowsheets.core import TIME, Assembly, connect, pull, require
 from polydesal.flowsheets.core.day import Now, Step
@@ -36,7 +36,9 @@ _RESERVE = 0.1
 class ChilledWater:
     """The chiller draws from the store's top and fills its bottom, from which the site draws."""
 
-    def __init__(self, plant: Assembly, step: Step, inputs: CchpDayInputs, design: Any, demand: Values) -> None:
+    def __init__(
+        self, plant: Assembly, step: Step, inputs: CchpDayInputs, design: Any, demand: Values
+    ) -> None:
         self._plant, self._step, self._inputs, self._rated = plant, step, inputs, inputs.get("demand.cooling")
         fs, keys = plant.fs, inputs.chiller
         fs.cooling = Var(initialize=self._rated, units=u.W, doc="That the chiller makes")
@@ -65,14 +67,16 @@ class ChilledWater:
         ]
         own = chiller.metrics()
         step.columns |= {"chiller_cooling_kw": fs.cooling / 1e3, "chiller_use": use}
-        step.columns |= {name: own[name] for name in ("chiller_cop", "chiller_heat_kw", "chiller_power_kw") if name in own}
+        step.columns |= {
+            name: own[name] for name in ("chiller_cop", "chiller_heat_kw", "chiller_power_kw") if name in own
+        }
 
     def outlets(self) -> dict[str, str]:
         return dict(self.chiller.OUTLETS) | {"cold_store.bottom_outlet": "cooling"}
 
     def estimate(self) -> None:
         """Start the store at rest, once the chiller has the design's values."""
-        start_state(self.store.top_inlet_state[TIME], flow_mass=self._flow)
+        start_state(self.store.top_inlet_state[TIME], self._unit.hot_inlet_state[TIME])
         pull(self.store, "bottom_inlet").estimate(TIME)
 
     def rule(self, now: Now, *, rests: bool) -> dict[str, float]:
@@ -86,16 +90,24 @@ class ChilledWater:
         else:
             wanted = now.setting_for(CHILLING, "cold_store_charge", _FULL)
             if keys.absorbs:
-                wanted = min(wanted, now.setting_for(CHILLING, "lp_bypassed_kw", now["lp_boiler_kw"], rising=False))
+                wanted = min(
+                    wanted, now.setting_for(CHILLING, "lp_bypassed_kw", now["lp_boiler_kw"], rising=False)
+                )
         idle = now.setting_for(CHILLING, "chiller_cooling_kw", 1.05 * _LEAST_LOAD * self._rated / 1e3)
-        return {CHILLING: min(max(wanted, least, idle), now.setting_for(CHILLING, "chiller_use", 1.0))}
+        most = now.setting_for(CHILLING, "chiller_use", 1.0)
+        return {CHILLING: min(max(wanted, least, idle), most)}
 
     def _follow_the_air(self) -> None:
         inputs, given = self._inputs, self._plant.given
-        coolant, designed = given("chiller.cooling_water_temperature"), inputs.chiller.cooling_water_temperature
+        coolant, designed = (
+            given("chiller.cooling_water_temperature"),
+            inputs.chiller.cooling_water_temperature,
+        )
         warmer = given("ambient.temperature") / u.K - inputs.ambient.temperature
         room = max(designed - inputs.chiller.supply_temperature - _LEAST_LIFT, 0.0)
-        change = smooth_positive(room + inputs.operation.cooling_water_slope * warmer, 0.5) - smooth_positive(room, 0.5)
+        change = smooth_positive(room + inputs.operation.cooling_water_slope * warmer, 0.5) - smooth_positive(
+            room, 0.5
+        )
         coolant.unfix()
         require(self._plant.fs, cooling_tower=coolant == (designed + change) * u.K)
 
@@ -123,23 +135,30 @@ class ChilledWater:
             require(unit, heat_transfer=difference(block) == resistance * unit.heat_duty[TIME])
         warm_end, cold_end = block.evaporator.end_differences(TIME)
         flow = block.evaporator.hot_inlet_state[TIME].flow_mass / (self._flow * u.kg / u.s)
-        units = math.log(math.prod(value(end) ** p for end, p in zip(then.evaporator.end_differences(TIME), (1, -1), strict=True)))
-        require(block.evaporator, heat_transfer=cold_end == warm_end * exp(-units * flow**-0.2))
-        now, designed = (needed_conductance(b.desorber.heat_duty[TIME], *b.desorber.end_differences(TIME)) for b in (block, then))
+        widest, closest = then.evaporator.end_differences(TIME)
+        units = math.log(value(widest / closest))
+        require(block.evaporator, heat_transfer=cold_end == warm_end * exp(-units * flow**NTU_EXPONENT))
+        now, designed = (
+            needed_conductance(b.desorber.heat_duty[TIME], *b.desorber.end_differences(TIME))
+            for b in (block, then)
+        )
         frozen = "the refrigerant would freeze"
         boiling = block.evaporator.cold_outlet_state[TIME].temperature_sat
-        self._step.limits.append(Limit("chiller's evaporator", boiling, ZERO_CELSIUS, unit="degC", reason=frozen))
+        self._step.limits.append(
+            Limit("chiller's evaporator", boiling, ZERO_CELSIUS, unit="degC", reason=frozen)
+        )
         return now / (value(designed) * u.W / u.K)
 
     def _add_site(self, demand: Values) -> None:
+        """The site's coils warm the water by the design's difference, so its flow follows the demand."""
         step, keys = self._step, self._inputs.chiller
         out, returned = self.store.bottom_outlet_state[TIME], self.store.top_inlet_state[TIME]
-        returned.temperature.fix(keys.return_temperature)
         returned.pressure.fix(self.store.pressure.value)
         served = step.demand("cooling", demand, self._rated, "energy")
         require(
             step.fs,
-            cooling_met=out.flow_mass * (returned.enth_mass - out.enth_mass) == served * u.W,
+            cooling_met=out.flow_mass == self._flow * served / self._rated * (u.kg / u.s),
+            chilled_water_warms=returned.enth_mass == out.enth_mass + self._rated / self._flow * (u.J / u.kg),
             chilled_water_returns=returned.flow_mass == out.flow_mass,
         )
         bottom = self.store.temperature[step.hours, self.store.config.layers]

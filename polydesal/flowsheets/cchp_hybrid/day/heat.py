@@ -11,7 +11,7 @@ from pyomo.environ import units as u
 
 from polydesal.errors import SpecificationError
 from polydesal.flowsheets.cchp_hybrid.day.inputs import CchpDayInputs
-from polydesal.flowsheets.cchp_hybrid.day.stores import LIQUID, add_store, enthalpy
+from polydesal.flowsheets.cchp_hybrid.day.stores import LIQUID, NTU_EXPONENT, add_store, enthalpy
 from polydesal.flowsheets.cchp_hybrid.steam import HighPressureLoop
 from polydesal.flowsheets.core import TIME, Assembly, connect, pull, require
 from polydesal.flowsheets.core.day import Now, Step
@@ -20,7 +20,7 @@ from polydesal.flowsheets.med import MedTrain
 from polydesal.inputs.rules import require_above
 from polydesal.limits import Limit
 from polydesal.properties import water
-from polydesal.properties.algebra import ZERO_CELSIUS
+from polydesal.properties.algebra import ZERO_CELSIUS, smooth_positive
 from polydesal.unit_models.base import Terminal, set_start
 from polydesal.unit_models.heat_exchanger import HeatExchanger
 from polydesal.unit_models.mixer import Mixer
@@ -35,6 +35,10 @@ _FULL = 0.9
 """The charge at which the rule stops filling the store. The last tenth would need a very large flow."""
 _PUMP = 1.25
 """The most water that the reboiler's pump gives, over that for which the reboiler was sized."""
+_LOAD_SLOPE = 0.7
+"""The share of a distiller's span of temperature that the rule takes to follow its load."""
+_CORNER = 4e3
+"""J/kg, about a kelvin, over which the site's blending valve comes fully open."""
 _RESERVE = 0.5
 """K by which the rule keeps the top above the site's supply temperature."""
 
@@ -70,7 +74,9 @@ class HotWater:
     ) -> None:
         self._plant, self._step, self._inputs, self._heater = plant, step, inputs, heater
         self._distiller, self._site = distiller, 0.0 if demand is None else inputs.get("demand.heat")
-        self._steam = 0.0 if distiller is None else distiller[1].network.steam.state[TIME].temperature_sat.value
+        self._steam = (
+            0.0 if distiller is None else distiller[1].network.steam.state[TIME].temperature_sat.value
+        )
         self._driven = 0.0 if distiller is None else value(distiller[1].heat_input(TIME))
         self._hot = self._charging_temperature()
         keys, back = inputs.heat_store, inputs.heating.return_temperature
@@ -79,7 +85,9 @@ class HotWater:
         self._pressure = max(3e5, 1.3 * float(water.saturation_pressure(self._hot)))
         self._flows = {"site": self._site / self._span(self._hot, back)} if self._site else {}
         if distiller is not None:
-            self._flows["reboiler"] = self._driven / self._span(self._reboiled + keys.reboiler_drop, self._reboiled)
+            self._flows["reboiler"] = self._driven / self._span(
+                self._reboiled + keys.reboiler_drop, self._reboiled
+            )
         rated = sum(self._flows.values())
         self.store = add_store(plant, step, "heat_store", keys, (cold, self._hot), rated, self._pressure)
         connect(self.store.terminals["bottom_outlet"], heater.terminals["cold_inlet"])
@@ -114,7 +122,8 @@ class HotWater:
         if len(flows) > 1:
             pull(fs.hot_water_header).estimate(TIME, flows)
         if self._site:
-            start_state(self._site_return.state[TIME], flow_mass=flows["site"])
+            back = self._inputs.heating.return_temperature
+            start_temperature(self._site_return.state[TIME], None, back, flow_mass=flows["site"])
         if self._distiller is not None:
             self._estimate_reboiler(self._distiller[0])
         if len(flows) > 1:
@@ -128,17 +137,26 @@ class HotWater:
         """The reboiler keeps the distillate in step with the production. The heater takes all the steam that
         the exhaust can raise until the store is full, and more where the top would be too cool."""
         settings, inputs = {}, self._inputs
+        needs = [inputs.heating.supply_temperature + _RESERVE] if self._site else []
         if self._distiller is not None:
             load = min(max(now["production_load"], inputs.operation.min_load), inputs.operation.max_load)
             settings[REBOILER] = now.setting_for(REBOILER, "distillate_load", load)
-        needs = [inputs.heating.supply_temperature + _RESERVE] if self._site else []
-        needs += [self._reboiled + inputs.heat_store.reboiler_drop * 0.9] if self._distiller else []
+            needs.append(self._needed_by_the_reboiler(load, now["seawater_temperature_c"] + ZERO_CELSIUS))
         top = min(max(needs), self._hot - _RESERVE) - ZERO_CELSIUS
         least = now.setting_for(CHARGING, "heat_store_top_c", top)
         if rests or not inputs.heat_store.volume.value:
-            return settings | {CHARGING: max(now.setting_for(CHARGING, "heat_store_inflow_kg_s", 0.0), least)}
-        free = now.setting_for(CHARGING, "hp_bypassed_kw", now["hp_boiler_kw"], rising=False)
-        return settings | {CHARGING: max(min(free, now.setting_for(CHARGING, "heat_store_charge", _FULL)), least)}
+            wanted = now.setting_for(CHARGING, "heat_store_inflow_kg_s", 0.0)
+        else:
+            free = now.setting_for(CHARGING, "hp_bypassed_kw", now["hp_boiler_kw"], rising=False)
+            wanted = min(free, now.setting_for(CHARGING, "heat_store_charge", _FULL))
+        return settings | {CHARGING: max(wanted, least)}
+
+    def _needed_by_the_reboiler(self, load: float, sea: float) -> float:
+        """About how hot the water must be for the distiller to make this load with the pump at its limit."""
+        keys, designed = self._inputs.heat_store, self._inputs.seawater.temperature
+        steam = self._steam + (sea - designed) + _LOAD_SLOPE * (load - 1) * (self._steam - designed)
+        effectiveness = 1 - (1 + keys.reboiler_drop / keys.reboiler_approach) ** -(_PUMP**NTU_EXPONENT)
+        return float(steam + load * keys.reboiler_drop / _PUMP / effectiveness)
 
     def _span(self, hot: float, cold: float) -> float:
         return enthalpy(hot, self._pressure) - enthalpy(cold, self._pressure)
@@ -146,7 +164,10 @@ class HotWater:
     def _charging_temperature(self) -> float:
         inputs, key = self._inputs, "heat_store.temperature"
         needs: Mapping[str, tuple[float, float]] = {
-            "heating.supply_temperature": (inputs.heating.supply_temperature * bool(self._site), _ABOVE_SUPPLY),
+            "heating.supply_temperature": (
+                inputs.heating.supply_temperature * bool(self._site),
+                _ABOVE_SUPPLY,
+            ),
             "the distiller's steam": (self._steam, _ABOVE_STEAM),
         }
         boiling = float(water.saturation_temperature(inputs.hrsg.high.pressure))
@@ -174,19 +195,28 @@ class HotWater:
         return header.terminals, {name: mixer.terminals[f"{name}_inlet"] for name in names}
 
     def _add_site(self, supply: Terminal, back: Terminal, demand: Values) -> None:
-        """The site blends the supply down with its own return, so it draws less of hotter water."""
+        """The site blends the supply down with its own return, so it draws less of hotter water.
+
+        Of water that is too cool it draws the design's flow for that heat, and sends it back colder.
+        """
         step, heating, self._site_return = self._step, self._inputs.heating, back
         out, returned = supply.state[TIME], back.state[TIME]
-        returned.temperature.fix(heating.return_temperature)
         returned.pressure.fix(self._pressure)
         served = step.demand("heat", demand, self._site, "energy")
+        hotter = out.enth_mass / (u.J / u.kg) - enthalpy(heating.supply_temperature, self._pressure)
+        drop = self._span(heating.supply_temperature, heating.return_temperature) + smooth_positive(
+            hotter, _CORNER
+        )
         require(
             step.fs,
-            heat_met=out.flow_mass * (out.enth_mass - returned.enth_mass) == served * u.W,
+            heat_met=out.flow_mass * drop == served * (u.kg / u.s),
+            heating_water_cools=returned.enth_mass == out.enth_mass - drop * (u.J / u.kg),
             heating_water_returns=returned.flow_mass == out.flow_mass,
         )
         top, reason = self.store.temperature[step.hours, 1], "too cool for heating.supply_temperature"
-        step.limits.append(Limit("heat store's top", top, heating.supply_temperature, None, "rating", "degC", reason))
+        step.limits.append(
+            Limit("heat store's top", top, heating.supply_temperature, None, "rating", "degC", reason)
+        )
         step.columns["heat_demand_kw"] = step.shortfalls["heat"].demand
 
     def _add_reboiler(self, train: MedTrain, supply: Terminal, back: Terminal) -> None:
@@ -201,8 +231,8 @@ class HotWater:
         unit.cold_material_balance.deactivate()  # around a closed loop these two follow from the others
         unit.pressure_loss[TIME, "cold"].deactivate()
         flow, (hot_end, cold_end) = unit.hot_inlet_state[TIME].flow_mass, unit.end_differences(TIME)
-        units = math.log(1 + keys.reboiler_drop / keys.reboiler_approach) * (flow / (rated * u.kg / u.s)) ** -0.2
-        require(unit, heat_transfer=cold_end == hot_end * exp(-units))
+        units, share = math.log(1 + keys.reboiler_drop / keys.reboiler_approach), flow / (rated * u.kg / u.s)
+        require(unit, heat_transfer=cold_end == hot_end * exp(-units * share**NTU_EXPONENT))
         self._step.choose(REBOILER, flow, 0.05 * rated, _PUMP * rated, "kg/s")
 
     def _estimate_reboiler(self, train: MedTrain) -> None:

@@ -157,7 +157,9 @@ class CchpDayInputs(CchpInputs, water.WaterDayInputs):
     @model_validator(mode="after")
     def _can_run_through_a_day(self) -> Self:
         if self.distiller is None and self.demand.heat is None:
-            raise SpecificationError("over a day no steam is exported, so the plant needs demand.heat or a distiller")
+            raise SpecificationError(
+                "over a day no steam is exported, so the plant needs demand.heat or a distiller"
+            )
         spread = self.chiller.return_temperature - self.chiller.supply_temperature
         if self.demand.cooling is not None and self.cold_store.tolerance > 0.8 * spread:
             raise SpecificationError(

@@ -38,7 +38,11 @@ from polydesal.records import Details
 _MOTIVE = "med.ejector.motive_pressure"
 _LEAST_MOTIVE = 0.6
 """Of the design's motive pressure, to which the ejector's steam may be throttled."""
-_OF_THE_WATER_PLANT = {"power_kw": "desalination_power_kw", "heat_input_kw": "med_heat_kw", "demand_m3_h": "water_demand_m3_h"}
+_OF_THE_WATER_PLANT = {
+    "power_kw": "desalination_power_kw",
+    "heat_input_kw": "med_heat_kw",
+    "demand_m3_h": "water_demand_m3_h",
+}
 
 
 class CchpDay(DayFlowsheet[CchpDayInputs]):
@@ -53,14 +57,20 @@ class CchpDay(DayFlowsheet[CchpDayInputs]):
         fs, design, inputs, profiles = step.fs, self.design, self._as_built(), self._profiles(step)
         plant = Assembly(fs, inputs)
         self.turbine, fs.water = GasTurbine(plant, inputs), WaterParameterBlock()
-        air = step.follow("ambient_temperature", plant.given("ambient.temperature"), profiles["ambient_temperature"])
+        air = step.follow(
+            "ambient_temperature", plant.given("ambient.temperature"), profiles["ambient_temperature"]
+        )
         step.columns["ambient_temperature_c"] = air - ZERO_CELSIUS
         self.hrsg = SteamGenerator(plant, self.turbine.cycle.exhaust, fs.flue, fs.water)
         self.levels = {
             name: BackedLevel.beside(plant, level, design.hrsg.levels[name], self.turbine)
             for name, level in self.hrsg.levels.items()
         }
-        options = {"connected": ["steam"], "water_package": fs.water, "steam_phase": "any" if inputs.has_ejector else "wet"}
+        options = {
+            "connected": ["steam"],
+            "water_package": fs.water,
+            "steam_phase": "any" if inputs.has_ejector else "wet",
+        }
         self.works = Waterworks(step, inputs, design.train, profiles, **options)
         self._add_heat(plant, step, inputs, profiles.get("heat"))
         self.cold = None
@@ -69,12 +79,18 @@ class CchpDay(DayFlowsheet[CchpDayInputs]):
         if self.cold is not None and isinstance(self.cold.chiller, AbsorptionChiller):
             Header(plant, self.levels["low"], {"chiller": self.cold.chiller.steam}, exports=False)
             self.hrsg.take_feedwater(self.levels["low"])
-        own_use = self.works.train.power(TIME) + self.loop.power() + (self.cold.chiller.power() if self.cold else 0)
-        self.power = PowerBalance(plant, step, inputs, self.turbine, own_use, profiles, self.design_record.metrics)
+        own_use = (
+            self.works.train.power(TIME) + self.loop.power() + (self.cold.chiller.power() if self.cold else 0)
+        )
+        self.power = PowerBalance(
+            plant, step, inputs, self.turbine, own_use, profiles, self.design_record.metrics
+        )
         self._add_fuel(step, profiles)
         water = self.works.columns()
         step.columns |= {_OF_THE_WATER_PLANT.get(name, name): column for name, column in water.items()}
-        step.columns["production_load"] = water["production_m3_h"] / (3600 * self.works.design_flows["product"])
+        step.columns["production_load"] = water["production_m3_h"] / (
+            3600 * self.works.design_flows["product"]
+        )
         step.limits += [*self.turbine.limits(), *self.hrsg.limits()]
 
     def initialize(self, step: Step) -> None:
@@ -96,19 +112,19 @@ class CchpDay(DayFlowsheet[CchpDayInputs]):
             settings |= part.rule(now, rests=name != "store-rule")
         if _MOTIVE in now.settings:
             settings[_MOTIVE] = self.step.settings[_MOTIVE].upper
-        for level in self.levels.values():  # the boiler makes up what the other changes will leave lacking
-            column = f"{level.name[0]}p_bypassed_kw"
-            wanted = {key: self.step.settings[key].clip(number) for key, number in settings.items()}
-            moves = {key: number - now.settings[key] for key, number in wanted.items()}
-            change = sum(now.slope(column, key) * move for key, move in moves.items() if move)
-            settings[level.setting] = now.setting_for(level.setting, column, -change)
+        for level in self.levels.values():
+            settings[level.setting] = now.setting_for(level.setting, f"{level.name[0]}p_bypassed_kw", 0.0)
         return settings
 
     def diagnose(self, clock: str) -> None:
         self.works.diagnose(clock)
 
     def outlets(self) -> dict[str, str]:
-        return {name: what for part in filter(None, (self.heat, self.cold)) for name, what in part.outlets().items()}
+        return {
+            name: what
+            for part in filter(None, (self.heat, self.cold))
+            for name, what in part.outlets().items()
+        }
 
     def metrics(self, rows: Rows) -> dict[str, Term]:
         return tables.metrics(rows) | self.works.metrics(rows)
@@ -127,14 +143,18 @@ class CchpDay(DayFlowsheet[CchpDayInputs]):
             "turbine.rated_temperature": f"{inputs.turbine.rated_temperature or inputs.ambient.temperature} K",
             "turbine.load": inputs.turbine.load or 1.0,
         }
-        return inputs.changed(changes | {f"hrsg.{n}.{key}": None for n in inputs.hrsg.levels for key in ("steam_flow", "pinch")})
+        return inputs.changed(
+            changes | {f"hrsg.{n}.{key}": None for n in inputs.hrsg.levels for key in ("steam_flow", "pinch")}
+        )
 
     def _profiles(self, step: Step) -> dict[str, Any]:
         """In SI units. Heat, cooling and prices are absent where the plant has none."""
         inputs, scenario, demand = self.inputs, self.inputs.scenario, self.inputs.demand
         read, step.notes = read_day(scenario, COLUMNS)
         profiles = {
-            "power": amounts(scenario.power, demand.power or 1e3 * self.design_record.metrics["net_power_kw"]),
+            "power": amounts(
+                scenario.power, demand.power or 1e3 * self.design_record.metrics["net_power_kw"]
+            ),
             "water": amounts(scenario.water, demand.water or value(self.design.train.product_volume(TIME))),
             "ambient_temperature": scenario.ambient_temperature or [inputs.ambient.temperature],
             "seawater_temperature": scenario.seawater_temperature or [inputs.seawater.temperature],
@@ -146,7 +166,9 @@ class CchpDay(DayFlowsheet[CchpDayInputs]):
             if demand.get(name) is not None:
                 profiles[name] = amounts(scenario.get(name), demand.get(name))
             elif any(read.pop(name, amounts(scenario.get(name), 0.0))):
-                raise SpecificationError(f"the scenario asks for {name}, and so needs demand.{name} to size the plant")
+                raise SpecificationError(
+                    f"the scenario asks for {name}, and so needs demand.{name} to size the plant"
+                )
         if any(map(inputs.exports, inputs.hrsg.levels)):
             step.notes.append("over a day no steam is exported: a level's steam_flow or pinch only sizes it")
         return profiles | read

@@ -39,7 +39,9 @@ class PowerBalance:
         served = step.demand("power", profiles["power"], 1e3 * design["net_power_kw"], "energy")
         prices = {} if inputs.grid.islanded else _prices(profiles, step.count)
         ends = {
-            "import": max(profiles["power"]) + rated if inputs.grid.max_import is None else inputs.grid.max_import,
+            "import": max(profiles["power"]) + rated
+            if inputs.grid.max_import is None
+            else inputs.grid.max_import,
             "export": 1.5 * rated if inputs.grid.max_export is None else inputs.grid.max_export,
         }
         flows: dict[str, Term] = {"import": 0.0, "export": 0.0}
@@ -53,7 +55,9 @@ class PowerBalance:
                     step.bill(name, smooth_positive(-price, _SPREAD) * dumped / 1e3, of_site=True)
         load.unfix()
         made = turbine.cycle.power()
-        require(step.fs, power_met=made - own_use == (served + flows["export"] + dumped - flows["import"]) * u.W)
+        require(
+            step.fs, power_met=made - own_use == (served + flows["export"] + dumped - flows["import"]) * u.W
+        )
         short = "the turbine and the grid fall short of the power"
         step.limits += [
             Limit("turbine load", load, None, 1.0, unit="%", reason=short),
@@ -85,7 +89,9 @@ class PowerBalance:
 
 
 def _prices(profiles: Mapping[str, Values], count: int) -> dict[str, np.ndarray]:
-    prices = {n: step_means(profiles[n], count) for n in ("electricity_price", "export_price") if n in profiles}
+    prices = {
+        n: step_means(profiles[n], count) for n in ("electricity_price", "export_price") if n in profiles
+    }
     if len(prices) == 2:
         prices["export_price"] = np.minimum(prices["export_price"], prices["electricity_price"] - _SPREAD)
     return prices

@@ -15,6 +15,8 @@ from polydesal.properties.algebra import ZERO_CELSIUS
 from polydesal.unit_models.stratified_tank import StratifiedTank
 
 LIQUID = {"phase": "liquid"}
+NTU_EXPONENT = -0.2
+"""The transfer units of an exchanger follow this power of its water's flow, as in turbulent flow."""
 _STIRRING = 0.02
 """Of the design's flow. It rounds the corner where the net flow turns; less would slow the optimiser."""
 

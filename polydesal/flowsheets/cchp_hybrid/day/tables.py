@@ -61,7 +61,9 @@ def details(schedule: pd.DataFrame) -> Details:
     charts = []
     for (name, title), lines in _CHARTS.items():
         present = [([column for column in columns if column in schedule], label) for columns, label in lines]
-        panels = [Panel("schedule", "start_h", columns, "step", label) for columns, label in present if columns]
+        panels = [
+            Panel("schedule", "start_h", columns, "step", label) for columns, label in present if columns
+        ]
         charts.append(Chart(name, title, panels))
     day = schedule[[name for name in _SHOWN if name in schedule]]
     return Details({"day": day}, charts, headline=["day", "running_costs"])

@@ -18,7 +18,7 @@ from polydesal.flowsheets.core.day.step import Step
 from polydesal.flowsheets.core.start import name_misspecification
 from polydesal.limits import Limit, display_factor
 from polydesal.properties.base import Term
-from polydesal.solver.chain import Link
+from polydesal.solver.link import Link
 from polydesal.solver.steps import StepSystem
 from polydesal.unit_models.store import StoreData
 from polydesal.unit_models.topology import Topology
@@ -92,6 +92,10 @@ class StepEquations:
         """A step's line of the schedule."""
         return dict(zip(self.columns, self.system.outputs(point).tolist(), strict=False))
 
+    def slopes(self, point: np.ndarray) -> np.ndarray:
+        """The derivatives of the outputs, which begin with the ``columns``: a line for each setting."""
+        return self.system.output_slopes(point, range(self.settings.start, self.settings.stop), self.spans)
+
     def sizes_at(self, point: np.ndarray) -> dict[str, float]:
         return dict(zip(self.step.sizes, self.given(point)[self.sizes].tolist(), strict=True))
 
@@ -163,23 +167,27 @@ class StepEquations:
             (matrix, offsets), kept = self._rooms, self.enforced
             results = [*self._ends, *(list(self.columns).index(name) for name in key)]
             margins = np.array([self.sides[k].limit.margin / self.sides[k].size for k in kept])
-            names = [self.sides[k].limit.name for k in kept]
-            self._links[key] = Link(self.system, results, matrix[kept], margins - offsets[kept], names)
+            self._links[key] = Link(
+                self.system, results, matrix[kept], margins - offsets[kept], self.settings.start
+            )
         return self._links[key]
 
     @cached_property
     def enforced(self) -> list[int]:
-        """The sides that a link has rows for: at first, those that the settings can reach by their slopes.
-
-        The guards against backward flows, and all the others, wait until ``enforce_more`` finds them broken.
+        """The sides that a link has rows for: at first, those of the plant and its stores that the settings
+        can reach by their slopes. The others wait until ``enforce_more`` finds them broken.
         """
-        point, matrix = self.system.reference, self._rooms[0]
-        reach = np.zeros(len(self.sides))
-        for position, span in enumerate(self.spans, self.settings.start):
-            reach += np.abs(matrix @ self.system.output_slopes(point, position, span)) * span
+        point = self.system.reference
+        reach = np.abs(self._rooms[0] @ self.slopes(point).T) @ self.spans
         rooms = self.rooms(point)
-        near = np.flatnonzero(((rooms < reach) & (reach > _UNMOVED)) | (rooms < -BROKEN))
-        return [k for k in near.tolist() if self.sides[k].limit.margin >= 0 or rooms[k] < -BROKEN]
+        stores = tuple(f"{self.topology.name(store)} " for store in self.stores)
+        shares = [
+            1.0 if s.number < len(self.step.limits) or s.limit.name.startswith(stores) else _CLOSE
+            for s in self.sides
+        ]
+        guards = np.array([side.limit.margin < 0 for side in self.sides], dtype=bool)
+        near = (rooms < shares * reach) & (reach > _UNMOVED) & ~guards
+        return list(np.flatnonzero(near | (rooms < -BROKEN)).tolist())
 
     def enforce_more(self, points: Iterable[np.ndarray]) -> bool:
         """Give later links a row for each limit that a point breaks; say whether that adds any."""
@@ -246,6 +254,8 @@ class StepEquations:
 
 
 _SIDES: tuple[Literal["lower"], Literal["upper"]] = ("lower", "upper")
+_CLOSE = 0.02
+"""The share of that reach within which any other unit's limit has a row from the first."""
 _UNMOVED = 1e-6
 """A room that the settings change by less than this is taken not to depend on them."""
 

@@ -19,7 +19,9 @@ from polydesal.flowsheets.core.day.plant import Run
 def day_subject(run: Run) -> Subject:
     """What to analyse. Since the stores end as they began, what enters one and does not leave is destroyed."""
     if not run.repeats:
-        raise InputError("the exergy analysis needs a day that repeats: use simulate or optimize, not control")
+        raise InputError(
+            "the exergy analysis needs a day that repeats: use simulate or optimize, not control"
+        )
     day, economics = run.flowsheet, run.flowsheet.inputs.economics
     settings = day.inputs.exergy.model_copy(update={"outlets": day.outlets() | day.inputs.exergy.outlets})
 

@@ -85,7 +85,9 @@ def read_day(
         if clock.start is not None:
             first = (clock.start.hour * 3600 + clock.start.minute * 60) / clock.step_s
     for name, choices in columns.items():
-        present = [(c, header) for c in choices for header in aliases.spellings(c.header) if table.has(header)]
+        present = [
+            (c, header) for c in choices for header in aliases.spellings(c.header) if table.has(header)
+        ]
         for column, header in present[:1]:
             values = table.series(header, column.unit or None, minimum=column.least)
             if values.max() > column.most:
@@ -96,7 +98,9 @@ def read_day(
             found[name] = np.roll(values * column.factor + column.offset, round(first))
     headers = ", ".join(choices[0].header for choices in columns.values())
     if not found:
-        raise InputError(f"scenario.file has none of the columns {headers}; it has {', '.join(table.columns)}")
+        raise InputError(
+            f"scenario.file has none of the columns {headers}; it has {', '.join(table.columns)}"
+        )
     if unread := table.unread():
         table.notes.append(f"scenario.file: ignored {', '.join(unread)}; the columns read are {headers}")
     return found, list(table.notes)

@@ -24,6 +24,7 @@ from polydesal.flowsheets.core.checks import check_limits
 from polydesal.flowsheets.core.day import march
 from polydesal.flowsheets.core.day.equations import StepEquations
 from polydesal.flowsheets.core.day.inputs import HOURS, DayInputs
+from polydesal.flowsheets.core.day.rule import Now
 from polydesal.flowsheets.core.day.step import Step
 from polydesal.flowsheets.core.day.timeline import Rows, Timeline
 from polydesal.flowsheets.core.flowsheet import Flowsheet
@@ -86,7 +87,7 @@ class DayFlowsheet(Flowsheet[DayInputsT]):
         """Start the step at the design point, where its stores hold what the first day is to begin with."""
         start_units(self.topology, self.start_like_design())
 
-    def rule(self, name: str, now: march.Now) -> Mapping[str, float]:
+    def rule(self, name: str, now: Now) -> Mapping[str, float]:
         """The settings for a step, of those that it changes. It is asked again until they stay the same."""
         return {}
 
@@ -259,7 +260,9 @@ class DayFlowsheet(Flowsheet[DayInputsT]):
         self.equations.system.load(points[0])
         details.tables |= {
             "schedule": schedule.copy(),
-            "running_costs": pd.DataFrame({"item": list(bills), "cost_usd_day": [HOURS * x for x in bills.values()]}),
+            "running_costs": pd.DataFrame(
+                {"item": list(bills), "cost_usd_day": [HOURS * x for x in bills.values()]}
+            ),
             "streams": stream_table(self.topology, TIME),
         }
         details.links = diagram_links(details.tables["streams"])

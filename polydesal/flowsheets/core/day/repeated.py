@@ -88,7 +88,9 @@ class RepeatedPlant(DayFlowsheet[Any]):
         for key, values in read.items():
             unit = self._column(key).unit
             self._numbers("scenario.file", key, [f"{x:.15g} {unit}" if unit else x for x in _ends(values)])
-        listed = {key: self._numbers("scenario.profiles", key, each) for key, each in scenario.profiles.items()}
+        listed = {
+            key: self._numbers("scenario.profiles", key, each) for key, each in scenario.profiles.items()
+        }
         for key, values in (listed | read).items():
             unit = self._column(key).unit
             kind: Any = "price" if "USD" in unit else "weather" if unit in ("K", "Pa", "kg/kg") else "load"
@@ -96,7 +98,9 @@ class RepeatedPlant(DayFlowsheet[Any]):
         for key, given in scenario.settings.items():
             ends = self._numbers("scenario.settings", key, given)
             if len(ends) != 2 or ends[0] > ends[1] or key in step.profiles:
-                raise InputError(f"scenario.settings.{key} = {given}: must be [lowest, highest], with no profile")
+                raise InputError(
+                    f"scenario.settings.{key} = {given}: must be [lowest, highest], with no profile"
+                )
             step.columns[_heading(key, self._column(key).unit)] = step.choose(key, self.keys[key], *ends)
 
     def _column(self, key: str) -> Column:
@@ -115,7 +119,9 @@ class RepeatedPlant(DayFlowsheet[Any]):
             except InputError as error:
                 raise InputError(f"{table}: {error}") from None
             if isinstance(number, Amount) and number.unit != self._column(key).unit:
-                raise InputError(f"{table}: give {key} on the case's own basis, as in {self._column(key).unit}")
+                raise InputError(
+                    f"{table}: give {key} on the case's own basis, as in {self._column(key).unit}"
+                )
             numbers.append(number.value if isinstance(number, Amount) else number)
         return np.array(numbers, dtype=float)
 

@@ -36,9 +36,6 @@ class Setting(NamedTuple):
     upper: float
     unit: str = ""
 
-    def clip(self, number: float) -> float:
-        return min(max(number, self.lower), self.upper)
-
 
 class Shortfall(NamedTuple):
     """The share of a demand that a controller fails to meet, with the demand in kW or m3/h."""
@@ -82,7 +79,11 @@ class Step:
         self.site_bills: set[str] = set()
 
     def follow(
-        self, name: str, variable: VarData, values: Values, kind: Literal["load", "weather", "price"] = "weather"
+        self,
+        name: str,
+        variable: VarData,
+        values: Values,
+        kind: Literal["load", "weather", "price"] = "weather",
     ) -> VarData:
         """Give a variable a profile, and return it."""
         variable.fix()
@@ -109,7 +110,9 @@ class Step:
         self.settings[name] = Setting(variable, lower, upper, unit)
         return variable
 
-    def size(self, key: str, store: BlockData, variable: VarData, unit_cost: float, flow: float = 0.0) -> None:
+    def size(
+        self, key: str, store: BlockData, variable: VarData, unit_cost: float, flow: float = 0.0
+    ) -> None:
         """Price a store's volume, and let ``optimize.vary`` choose it under its case key."""
         self.sizes[key] = Size(variable, store, unit_cost, flow)
 

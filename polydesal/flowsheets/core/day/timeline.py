@@ -32,7 +32,9 @@ class Timeline:
         self._equations, step = equations, equations.step
         self.model = ConcreteModel(name=step.model.name)
         self.fs = fs = self.model.fs = Block(concrete=True)
-        fs.time = Set(initialize=[step.hours * (k + 1) for k in range(count)], doc="Each step's end, in hours")
+        fs.time = Set(
+            initialize=[step.hours * (k + 1) for k in range(count)], doc="Each step's end, in hours"
+        )
         fs.schedule = Var(list(equations.columns), fs.time, doc="Each column of the schedule, in each step")
         fs.size = Var(list(step.sizes), doc="Each store's volume in m3, by its case key")
         self.rows = [{name: fs.schedule[name, t] for name in equations.columns} for t in fs.time]
@@ -42,7 +44,9 @@ class Timeline:
         self.additions = apply_rules(rules, fs, Metrics(self.metrics))
         self.metrics |= self.additions.metrics
         if self.additions.taken:
-            raise InputError(f"a rule cannot set a store's size: use {', '.join(step.sizes)} or optimize.vary")
+            raise InputError(
+                f"a rule cannot set a store's size: use {', '.join(step.sizes)} or optimize.vary"
+            )
 
     def load(self, points: Sequence[np.ndarray]) -> None:
         """Put the schedule and the sizes at these solved steps."""

@@ -11,7 +11,7 @@ from polydesal.errors import SpecificationError
 from polydesal.flowsheets.core import day
 from polydesal.flowsheets.core.day.inputs import Column, step_means
 from polydesal.flowsheets.membranes.elements import Mild
-from polydesal.flowsheets.membranes.inputs import HybridInputs, MembraneInputs
+from polydesal.flowsheets.membranes.inputs import MembraneInputs
 from polydesal.inputs import Amount, Section, Unit, default
 from polydesal.properties.algebra import ZERO_CELSIUS
 
@@ -75,7 +75,7 @@ class Operation(Section):
     """Also bounds the power of each step's feed pump."""
 
 
-class WaterDayInputs(HybridInputs, day.DayInputs):
+class WaterDayInputs(day.DayInputs):
     """What any plant has whose desalination runs through a day."""
 
     tanks: Tanks = default({})
@@ -83,7 +83,7 @@ class WaterDayInputs(HybridInputs, day.DayInputs):
 
     @model_validator(mode="after")
     def _recoveries_are_held(self) -> Self:
-        for name, step in self.steps.items():
+        for name, step in self.get("steps").items():
             if step.pressure is not None:
                 raise SpecificationError(
                     f"over a day the pressure follows the load: replace {name}.pressure by {name}.recovery"

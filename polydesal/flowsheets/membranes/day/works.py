@@ -35,7 +35,7 @@ class BufferedTrain(HybridTrain):
     ``flows`` are the design's, in m3/s: those of ``part_flows``, and ``product``.
     """
 
-    def __init__(self, block: BlockData, inputs: WaterDayInputs, flows: dict[str, float], **options: Any) -> None:
+    def __init__(self, block: BlockData, inputs: Any, flows: dict[str, float], **options: Any) -> None:
         self.tanks: dict[str, Any] = {}
         self._flows, self._sizes = flows, inputs.tanks
         super().__init__(block, inputs, **options)
@@ -46,7 +46,9 @@ class BufferedTrain(HybridTrain):
         tank = self.tanks[part] = Tank(
             property_package=package,
             state_options={} if package is self.block.saline else {"phase": "liquid"},
-            capacity=volume(self._sizes.product if part == "product" else self._sizes.buffer, self._flows[part]),
+            capacity=volume(
+                self._sizes.product if part == "product" else self._sizes.buffer, self._flows[part]
+            ),
             lowest_level=self._sizes.lowest_level,
         )
         self.add_in_line(f"{part}_tank", tank, inlet=stream)
@@ -92,20 +94,27 @@ class Waterworks:
         self.train = train = BufferedTrain(fs, inputs, self.design_flows, **options)
         step.follow("seawater_temperature", fs.seawater_temperature[TIME], profiles["seawater_temperature"])
         if not np.any(profiles["water"]):
-            raise InputError("the scenario's demand for water is zero all day; it must be above zero at some time")
+            raise InputError(
+                "the scenario's demand for water is zero all day; it must be above zero at some time"
+            )
         served = step.demand("water", profiles["water"], product, "water")
         require(fs, demand_met=standard_volume(train.delivered(TIME)) == served)
         step.choose("production", fs.size[TIME], 0.02 * product, 3 * product, "m3/h")
         for name, part in train.steps.items():
-            ends = min(0.1, self._recoveries[f"{name}.recovery"]), max(0.95, self._recoveries[f"{name}.recovery"])
+            ends = (
+                min(0.1, self._recoveries[f"{name}.recovery"]),
+                max(0.95, self._recoveries[f"{name}.recovery"]),
+            )
             step.choose(f"{name}.recovery", part.block.recovery[TIME], *ends)
         for name, tank in train.tanks.items():
             if name != "product":
-                step.choose(f"{name} tank filling", tank.level_rate[step.hours], -2 / step.hours, 2 / step.hours)
+                step.choose(
+                    f"{name} tank filling", tank.level_rate[step.hours], -2 / step.hours, 2 / step.hours
+                )
         tank = train.tanks["product"]
         step.size("tanks.product", tank, tank.capacity, inputs.tanks.unit_cost, product)
         step.limits += [*train.limits(TIME), *self._load_limits(design)]
-        hourly = inputs.costs.chemicals * train.pretreated_volume(TIME) + train.dosing_cost(TIME)
+        hourly = inputs.get("costs.chemicals") * train.pretreated_volume(TIME) + train.dosing_cost(TIME)
         step.bill("chemicals", 3600 * hourly)
         self._plan_an_even_day()
 
