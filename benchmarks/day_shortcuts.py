@@ -108,10 +108,10 @@ def compare(rigorous, schedule):
 
 
 def hourly_figures(result):
-    print(
-        result.metrics, result.warnings, result.tables["schedule"].sum().to_string(), result.tables["costs"]
-    )
-    return {}
+    m, schedule = result.metrics, result.tables["schedule"]
+    daily = [1e3 * m[f"{name}_mwh"] / 365 for name in ("fuel", "import", "export")]
+    made = schedule["turbine_power_kw"].sum(), schedule["boiler_steam_kw"].sum()
+    return figures(daily[0], *made, *daily[1:], m["annual_cost_usd"] / 365)
 
 
 if __name__ == "__main__":

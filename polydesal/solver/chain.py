@@ -22,7 +22,7 @@ from polydesal.solver.translation import Translation
 
 
 class Members(NamedTuple):
-    """The model's variables in one step. Each result equals its term, and ``breach`` is added to each room."""
+    """The model's variables in one step. Each result equals its term; ``breach`` adds to each room."""
 
     given: Sequence[VarData]
     results: Sequence[VarData]
@@ -223,7 +223,7 @@ _OPERATIONS: dict[int, Callable[..., Any]] = {
 
 
 def _written(function: casadi.Function, variables: Sequence[VarData], named: pyo.Expression) -> list[Any]:
-    """A function's results as Pyomo expressions. A term that is used twice joins ``named``, to be written once."""
+    """A function's results as Pyomo expressions. A term that is used twice joins ``named``."""
     program = [
         (function.instruction_id(k), function.instruction_input(k), function.instruction_output(k))
         for k in range(function.n_instructions())

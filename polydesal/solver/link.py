@@ -24,7 +24,7 @@ from polydesal.solver.steps import StepSystem
 class Link:
     """The ``terms`` of a step: its outputs numbered ``results``, and then ``rooms @ outputs``.
 
-    An optimiser keeps the rooms at ``least`` or more, and moves only the given values from ``first_moved`` on.
+    An optimiser keeps the rooms at ``least`` or more, and moves the given values from ``first_moved`` on.
     """
 
     def __init__(

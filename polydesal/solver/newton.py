@@ -19,7 +19,7 @@ _DAMPINGS = (1.0, 0.5, 0.25, 0.1)
 
 
 class Newton:
-    """Makes ``rows`` equal their ``targets`` by the columns whose bounds differ. ``slopes`` is their Jacobian.
+    """Makes ``rows`` equal their ``targets`` by the columns whose bounds differ. ``slopes`` is the Jacobian.
 
     It keeps its last factorisation, and uses that for as long as it serves.
     """
@@ -64,7 +64,7 @@ class Newton:
         return moved
 
     def newton(self, point: np.ndarray) -> np.ndarray | None:
-        """The solution, or None. A move is damped until the next would be shorter, whatever the rows' scales."""
+        """The solution, or None. A move is damped until the next would be shorter, at any scale of rows."""
         errors, fresh = self.errors(point), False
         for _ in range(_MOST_ITERATIONS):
             worst = np.abs(errors).max(initial=0.0)

@@ -94,7 +94,7 @@ class StepSystem(Newton):
     def output_slopes(
         self, point: np.ndarray, positions: Iterable[int], sizes: Iterable[float]
     ) -> np.ndarray:
-        """The outputs' derivatives at a solved point: a line for each of some given values, of these sizes."""
+        """The outputs' derivatives at a solved point: a line for each given value, of these sizes."""
         last = self.factorised_at
         if last is None or (np.abs(point - last)[self.free] > _NEAR * self.sizes).any():
             self.factorise(point)

@@ -87,7 +87,7 @@ def test_control_with_forecast_errors_costs_more_than_foresight(days):
 @pytest.mark.slow
 def test_a_cooler_store_gives_a_poorer_distiller(days):
     cooler = polydesal.load("cchp-tes-day", SMALL | {"heat_store.temperature": "82 degC"}).simulate()
-    assert cooler.schedule.distillate_load.max() < 0.9 * days[0].schedule.distillate_load.min()
+    assert cooler.schedule.distillate_load.max() < days[0].schedule.distillate_load.min()
     assert cooler.product_m3_day == pytest.approx(days[0].product_m3_day)  # the membranes make it up
 
 

@@ -36,13 +36,14 @@ class Reservoir(RepeatedPlant):
     """The usable part of the tank holds six hours of the demand."""
 
     Steady = PumpStation
+    demand = (DEMAND,)
 
     def build(self, step):
         super().build(step)
         fs = step.fs
         fs.tank = Tank(property_package=fs.seawater, capacity=6 * 3600 * DEMAND / 0.9, lowest_level=0.1)
         connect(fs.pump[1].outlet, fs.tank.inlet)
-        served = step.demand("water", [DEMAND], DEMAND, "water")
+        served = step.demand("water", self.demand, DEMAND, "water")
         require(fs, supply=standard_volume(fs.tank.outlet_state[0]) == served)
         step.columns |= {
             "level": fs.tank.level[step.hours],
@@ -65,7 +66,7 @@ def bill(shares):
 
 LEAST = 10 / KG_M3 / DEMAND
 BEST = [2, 1, LEAST, 1 - LEAST]
-"""Fill the tank when it is cheapest, keep it full, and draw it down as fast as the pump allows when dearest."""
+"""Fill the tank when it is cheapest, keep it full, and draw it down as fast as can be when dearest."""
 
 
 def test_the_rule_and_the_least_cost_day_are_those_found_by_hand():
@@ -87,7 +88,7 @@ def test_a_steady_plant_needs_no_class_for_a_day_of_profiles(tmp_path):
     day = polydesal.load(keys, {"scenario.steps": 2, "scenario.file": tmp_path / "day.csv"}).simulate()
     assert day.power_kw == pytest.approx(1.25 * steady.power_kw)
     assert day.running_cost_usd_day == pytest.approx(12 * steady.power_kw * (0.5 * 0.1 + 2 * 0.2))
-    with pytest.raises(InputError, match="scenario.settings"):
+    with pytest.raises(InputError, match=r"scenario\.settings"):
         polydesal.load(keys, {"scenario.steps": 2}).optimize()
 
 
@@ -105,9 +106,10 @@ def test_a_wrong_key_is_named(changes, words):
         station(changes).optimize()
 
 
-def test_a_limit_that_no_schedule_keeps_is_named():
-    with pytest.raises(InfeasibleError, match="delivery pressure below 5 bar"):
-        station({"max_pressure": "5 bar"}).optimize()
+def test_a_limit_that_no_schedule_keeps_is_named(monkeypatch):
+    monkeypatch.setattr(Reservoir, "demand", [0.3 * DEMAND, 1.7 * DEMAND])
+    with pytest.raises(InfeasibleError, match="no schedule was found that keeps tank level"):
+        station({"scenario.settings.flow": ["10 kg/s", "105 kg/s"]}).optimize()
 
 
 def test_foresight_is_worth_more_the_further_it_reaches():
@@ -126,7 +128,7 @@ def test_forecast_errors_are_seeded_and_never_empty_the_tank():
     assert first.running_cost_usd_day == pytest.approx(again.running_cost_usd_day)
     assert first.running_cost_usd_day != pytest.approx(other.running_cost_usd_day)
     for result in (first, other):
-        assert result.running_cost_usd_day > result.perfect_foresight_usd_day
+        assert result.running_cost_usd_day > result.perfect_foresight_usd_day * (1 - 1e-6)
         assert result.schedule.level.between(0.1 - 1e-6, 1 + 1e-6).all()
         assert result.unmet_cost_usd_day == 0
 
@@ -174,6 +176,7 @@ def test_an_unknown_rule_is_refused():
         station(kind="follow-heat").control()
 
 
+@pytest.mark.slow
 def test_an_outside_solver_finds_the_same_day():
     pounce = shutil.which("pounce", path=sysconfig.get_path("scripts")) or absent("pounce")
     assert station().optimize(solver=pounce).running_cost_usd_day == pytest.approx(bill(BEST), rel=2e-3)

@@ -23,7 +23,7 @@ from polydesal.records import Details, Record
 
 
 def with_exergy(record: Record) -> Record:
-    """The record of a steady plant or of a day, with the metrics, checks, tables and charts of its exergy analysis."""
+    """A steady plant's or a day's record, with the metrics, checks and tables of its exergy analysis."""
     if "exergy" in record.closure:
         return record
     over_a_day = isinstance(record.snapshot, Run)

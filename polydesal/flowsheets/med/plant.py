@@ -6,16 +6,18 @@ from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 from pyomo.core.base.block import BlockData
 from pyomo.environ import Var
 
 from polydesal.costing.base import PlantCosting
-from polydesal.errors import ConvergenceError
+from polydesal.errors import ConvergenceError, InfeasibleError
 from polydesal.flowsheets.core import TIME, SteadyFlowsheet, WaterFigures
 from polydesal.flowsheets.core.checks import check_limits
 from polydesal.flowsheets.med import diagnosis, scale, tables
 from polydesal.flowsheets.med.inputs import MedInputs
 from polydesal.flowsheets.med.rules import CONDENSER_KEYS
+from polydesal.flowsheets.med.shortcut import estimate
 from polydesal.flowsheets.med.train import MedTrain
 from polydesal.limits import Limit
 from polydesal.properties.algebra import ZERO_CELSIUS
@@ -25,6 +27,8 @@ from polydesal.solver import Solution
 from polydesal.unit_models.effect import SATURATED_BRINE
 
 _FROM_A_GOOD_START = {"max_iter": 40}
+_WIDER, _STRIDES = (1, 2, 4, 8, 16), 12
+"""The K by which an approach is widened in search of a plant that solves, and the strides on the way back."""
 
 
 class MedPlant(SteadyFlowsheet[MedInputs]):
@@ -90,6 +94,36 @@ class MedPlant(SteadyFlowsheet[MedInputs]):
             balanced = self.compiled.solve(options=_FROM_A_GOOD_START).converged
         if balanced:
             check_limits(self.all_limits)
+        if "preheaters.approach" in self.specified and not self._estimate.converged:
+            self._refuse_starved_preheater()
+
+    def _refuse_starved_preheater(self) -> None:
+        """Narrow the approach from one that the sums meet, and raise where a preheater runs out of vapour.
+
+        A narrower approach needs more vapour still, so the case's own is then shown to be out of reach.
+        """
+        inputs, sums, wanted = self.inputs, self._estimate, self.inputs.get("preheaters.approach")
+        wider = (inputs.changed({"preheaters.approach": f"{wanted + more} K"}) for more in _WIDER)
+        self.inputs = next((easy for easy in wider if estimate(easy).converged), inputs)
+        variable = self.specified["preheaters.approach"]
+        starving = [
+            limit for limit in self.all_limits if limit.name.endswith("vapour fraction at the outlet")
+        ]
+        try:
+            self.start()
+            with diagnosis.without_sizing(self.train):
+                for approach in np.linspace(
+                    variable.value, wanted, _STRIDES if self.inputs is not inputs else 0
+                ):
+                    variable.fix(float(approach))
+                    if not self.compiled.solve(options=_FROM_A_GOOD_START).converged:
+                        break
+                    check_limits(starving)
+        except InfeasibleError as error:
+            raise InfeasibleError(f"even at preheaters.approach = {variable.value:.3g} K, {error}") from None
+        finally:
+            self.inputs, self._estimate = inputs, sums
+            variable.fix(wanted)
 
     def not_converged(self, failed: Solution) -> ConvergenceError:
         cause = diagnosis.likely_cause(self.inputs, self._estimate)

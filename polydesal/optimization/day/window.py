@@ -64,7 +64,7 @@ class Window:
         return self._plan.solve(starts, given, [NEARBY, ADAPTIVE])
 
     def _rows_of_the_rules(self) -> Iterator[tuple[int, int, ConstraintData]]:
-        """A row for each limit of ``Plant.customize`` that lies within one step, at each place in the window."""
+        """A row for each limit of ``Plant.customize`` within one step, at each place in the window."""
         source, plan = self._day.timeline, self._plan
         step_of = {id(cell): index for index, row in enumerate(source.rows) for cell in row.values()}
         for limit in source.additions.limits:

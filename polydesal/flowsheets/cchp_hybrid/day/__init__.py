@@ -1,4 +1,4 @@
-"""The whole plant as built, through a repeating day, with a boiler, a grid and stores of heat, cold and water."""
+"""The whole plant as built, through a repeating day, with a boiler, a grid and three stores."""
 
 from polydesal.flowsheets.cchp_hybrid.day.plant import CchpDay
 

@@ -44,7 +44,7 @@ class ChilledWater:
         fs.cooling = Var(initialize=self._rated, units=u.W, doc="That the chiller makes")
         self.chiller = chiller = add_chiller(plant, fs.water, fs.cooling)
         self._unit, then = (c.block.evaporator if inputs.absorbs else c.unit for c in (chiller, design))
-        warm, chilled = self._unit.ends("hot", TIME)
+        warm = self._unit.hot_inlet_state[TIME]
         self._flow = then.hot_inlet_state[TIME].flow_mass.value
         temperatures = keys.return_temperature, keys.supply_temperature
         self.store = add_store(

@@ -46,7 +46,7 @@ class Scenario(DayScenario):
     cooling: Annotated[list[_CoolingLoad], _SOME] | None = None
     """As chilled water, or shares of ``demand.cooling``; 1 if left out."""
     water: Annotated[list[WaterDemand], _SOME] | None = None
-    """Flows by volume, or shares of ``demand.water``; without that, of the design's product. 1 if left out."""
+    """Volume flows, or shares of ``demand.water``; without that, of the design's product. 1 if left out."""
     ambient_temperature: Annotated[list[turbine.AirTemperature], _SOME] | None = None
     """``ambient.temperature`` if left out."""
     seawater_temperature: Annotated[list[Mild], _SOME] | None = None
@@ -116,7 +116,7 @@ class HeatStore(Store):
     reboiler_drop: _Difference = default("18 K")
     """By which its water cools in the distiller's reboiler, at the design's heat."""
     reboiler_approach: _Difference = default("5 K")
-    """How far above the distiller's steam that water then leaves. These two size the reboiler and its pump."""
+    """How far above the distiller's steam that water then leaves. These two size the reboiler."""
 
 
 class ColdStore(Store):
@@ -163,7 +163,7 @@ class CchpDayInputs(CchpInputs, water.WaterDayInputs):
         spread = self.chiller.return_temperature - self.chiller.supply_temperature
         if self.demand.cooling is not None and self.cold_store.tolerance > 0.8 * spread:
             raise SpecificationError(
-                f"cold_store.tolerance ({self.cold_store.tolerance:g} K) must be at most {0.8 * spread:.3g} K, "
-                "four fifths of chiller.return_temperature less chiller.supply_temperature"
+                f"cold_store.tolerance ({self.cold_store.tolerance:g} K) must be at most "
+                f"{0.8 * spread:.3g} K, four fifths of chiller.return_temperature less chiller.supply_temperature"
             )
         return self

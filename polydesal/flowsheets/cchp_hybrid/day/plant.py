@@ -167,11 +167,22 @@ class CchpDay(DayFlowsheet[CchpDayInputs]):
                 profiles[name] = amounts(scenario.get(name), demand.get(name))
             elif any(read.pop(name, amounts(scenario.get(name), 0.0))):
                 raise SpecificationError(
-                    f"the scenario asks for {name}, and so needs demand.{name} to size the plant"
+                    f"the scenario asks for {name}: demand.{name} must size the plant for it"
                 )
         if any(map(inputs.exports, inputs.hrsg.levels)):
             step.notes.append("over a day no steam is exported: a level's steam_flow or pinch only sizes it")
-        return profiles | read
+        profiles |= read
+        unused = {
+            "cold_store": "cooling" not in profiles and "the plant has no demand.cooling",
+            "heat_store": inputs.has_ejector and "heat" not in profiles and "an ejector cannot draw on it",
+            "grid": not (inputs.grid.islanded or any("price" in n for n in profiles))
+            and "power has no price",
+        }
+        given = inputs.model_fields_set
+        step.notes += [
+            f"[{name}] has no effect: {why}" for name, why in unused.items() if why and name in given
+        ]
+        return profiles
 
     def _add_heat(self, plant: Assembly, step: Step, inputs: CchpDayInputs, demand: Any) -> None:
         """An ejector draws the high-pressure steam itself. Any other distiller is heated from the store."""

@@ -118,7 +118,7 @@ class StepEquations:
     # Checks
 
     def closure(self, points: Sequence[np.ndarray], *, repeats: bool) -> dict[str, float]:
-        """The error of each balance over all the steps. If they repeat, no store may account for any of it."""
+        """The error of each balance over all the steps. If they repeat, no store may explain any."""
         outputs = np.array([self.system.outputs(point) for point in points])
         terms = {name: outputs[:, places].ravel().tolist() for name, places in self._balances.items()}
         for name, places in {} if repeats else self._gains.items():

@@ -17,7 +17,7 @@ from polydesal.flowsheets.core.day.plant import Run
 
 
 def day_subject(run: Run) -> Subject:
-    """What to analyse. Since the stores end as they began, what enters one and does not leave is destroyed."""
+    """What to analyse. The stores end as they began, so what enters one and does not leave is destroyed."""
     if not run.repeats:
         raise InputError(
             "the exergy analysis needs a day that repeats: use simulate or optimize, not control"

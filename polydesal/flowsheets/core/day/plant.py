@@ -230,7 +230,7 @@ class DayFlowsheet(Flowsheet[DayInputsT]):
         )
 
     def _customised(self, points: list[np.ndarray], warnings: list[str], *, refuse: bool) -> dict[str, float]:
-        """The mean over the days of the rules' metrics. A limit that a controller breaks is only a warning."""
+        """The mean over the days of the rules' metrics. A limit that a controller breaks only warns."""
         timeline, count, days = self.timeline, self.step.count, []
         for first in reversed(range(0, len(points), count)):
             timeline.load(points[first : first + count])

@@ -25,6 +25,8 @@ from polydesal.properties.ion_package import standard_volume
 from polydesal.unit_models.base import Terminal
 from polydesal.unit_models.tank import Tank
 
+_MOST_EVAPORATED = 0.8
+"""Of a distiller's feed, unless its design takes more: the end of the range in which it is designed."""
 _SHOWN = ("_pressure_bar", "_recovery", "power_kw", "heat_input_kw", "_c", "feed_kg_s")
 """The endings of the train's metrics that the schedule has."""
 
@@ -140,7 +142,7 @@ class Waterworks:
             pull(tank).estimate(TIME)
 
     def rule(self, now: Now) -> dict[str, float]:
-        """Produce as evenly as the product tank allows, at the design's recoveries, with the buffers at rest."""
+        """Produce as evenly as the product tank allows, at the design's recoveries; the buffers rest."""
         production, level = self._even[now.index], now["product_tank_level"]
         lowest = self._inputs.tanks.lowest_level
         level += (production - now.settings["production"]) * self._level_for_a_flow
@@ -175,6 +177,10 @@ class Waterworks:
         for name, part in self.train.steps.items():
             share = part.block.pump.power[TIME] / design.steps[name].block.pump.power[TIME].value
             yield Limit(f"{name} pump power", share, None, most, "rating", "%", reason)
+        if self.train.distiller is not None:
+            flows, dry = part_flows(self.train), "too little brine would be left to wet the last tubes"
+            wettest = max(_MOST_EVAPORATED, self.design_flows["distillate"] / self.design_flows["med"])
+            yield Limit("med recovery", flows["distillate"] / flows["med"], None, wettest, "rating", "%", dry)
 
     def _plan_an_even_day(self) -> None:
         """Buffers stay half full. Production follows what the product tank cannot of the demand's swing."""
