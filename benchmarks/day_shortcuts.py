@@ -95,15 +95,20 @@ def compare(rigorous, schedule):
     )
     columns = {"rigorous": figures(*(rigorous[name] for name in names.split()))}
     # The hourly turbine recovers its exhaust down to the least stack temperature, whatever the surfaces.
-    stacks = {"hourly": "100 degC", "hourly, design's stack": f"{design.stack_temperature_c} degC"}
+    # A dear start keeps it running, as the rigorous one does.
+    variants = {
+        "hourly": ("100 degC", "10000 USD"),
+        "at the design's stack": (f"{design.stack_temperature_c} degC", "10000 USD"),
+        "free to stop": ("100 degC", "0 USD"),
+    }
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "water.toml").write_text(water_case(design), "utf-8")
-        for label, stack in stacks.items():
+        for label, (stack, start) in variants.items():
             case = supply_case(folder, schedule, design)
             machine = design.case.changed({"hrsg.min_stack_temperature": stack})
             (folder / "plant.toml").write_text(machine.to_toml(), "utf-8")
-            columns[label] = hourly_figures(polydesal.load(case, {"turbine.min_load": 0.5}).simulate())
+            columns[label] = hourly_figures(polydesal.load(case, {"turbine.min_load": 0.5, "turbine.start_cost": start}).simulate())
     print(pd.DataFrame(columns).round(1).to_string())
 
 

@@ -136,10 +136,10 @@ def test_forecast_errors_are_seeded_and_never_empty_the_tank():
 def test_a_failed_plan_is_flagged_and_the_rule_takes_its_place(monkeypatch):
     solve = Window.solve
 
-    def failing(self, first, starts, *arguments):
+    def failing(self, first, starts, *arguments, **options):
         if first == 0 and len(starts) > 1:
             raise ConvergenceError("no plan")
-        return solve(self, first, starts, *arguments)
+        return solve(self, first, starts, *arguments, **options)
 
     monkeypatch.setattr(Window, "solve", failing)
     result = station(control_horizon="6 h").control()

@@ -67,7 +67,7 @@ class Operator:
             starts = [*rest, *self._guide_from(first + len(rest), ahead - len(rest))]
             series = forecast(self._equations, self.settings, first, ahead)
             try:
-                plan = self._window(ahead).solve(first, starts, series, self._holdups(run), worth)
+                plan = self._window(ahead).solve(first, starts, series, self._holdups(run), worth, rough=True)
             except SolveError:
                 run.failed.append(steps)
                 plan = []

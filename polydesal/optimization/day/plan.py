@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 from pyomo.core.base.var import VarData
@@ -25,16 +26,19 @@ _LINEAR = {"mumps_permuting_scaling": 0, "mumps_scaling": 0, "mumps_mem_percent"
 _TOLERANCES = {"tol": 1e-7, "constr_viol_tol": 1e-8}
 """Finer ones would be lost in the round-off of the steps' own solutions."""
 THOROUGH = {"mu_init": 3e-4, "bound_push": 1e-4, "bound_frac": 1e-4, "max_iter": 200}
-NEARBY = {"mu_init": 1e-4, "bound_push": 1e-4, "bound_frac": 1e-4, "max_iter": 100}
+NEARBY = {"mu_init": 1e-4, "bound_push": 1e-4, "bound_frac": 1e-4, "max_iter": 50}
+"""Ipopt can cycle where a store's flow turns. The next try, with another barrier, then does better."""
 ADAPTIVE = THOROUGH | {"mu_strategy": "adaptive"}
+ROUGH = {"tol": 1e-4, "constr_viol_tol": 1e-5, "mu_init": 1e-3, "bound_push": 1e-2, "bound_frac": 1e-2}
+"""Enough for a plan that is made again soon, and whose steps are each solved anew as they are carried out."""
 
 _TIE_BREAK = 5e-4
 """What a setting costs when it is its whole range from the design's, as a share of a step's typical cost.
 
 It settles choices that are all but free, among which Ipopt would wander. More would bias the optimum."""
 
-_AT_AN_END = 1e-7
-"""The share of its range within which a setting is put on its end, from which Ipopt keeps it a little."""
+_FIRST_ROOM = 0.01
+"""That the start has within every limit, once the search for the nearest steps has eased them."""
 
 Points = Sequence[np.ndarray]
 
@@ -100,7 +104,7 @@ class Plan:
         """
         for options in tries:
             while (solution := self._run(starts, given, options)).converged:
-                points = self._points(starts)
+                points = self._points(starts, (_TOLERANCES | dict(options))["tol"])
                 if not self.equations.enforce_more(points):
                     self.solution = solution
                     return points
@@ -110,14 +114,16 @@ class Plan:
     def nearest(self, starts: Points, given: np.ndarray) -> list[np.ndarray]:
         """Steps within the limits, whatever they cost. If the nearest still break one, that is the error."""
         self.block.leniency.fix(1.0)
+        for breach, start in zip(self.block.breach.values(), starts, strict=True):
+            breach.fix(_FIRST_ROOM - self.equations.rooms(start).min(initial=0.0))
         self.block.breach.unfix()
         try:
-            points = self.solve(starts, given, [THOROUGH])
+            points = self.solve(starts, given, [THOROUGH | ROUGH])
             breaches = np.array([breach.value for breach in self.block.breach.values()])
         finally:
             self.block.leniency.fix(0.0)
             self.block.breach.fix(0.0)
-        if breaches.max() > ON_LIMIT:
+        if breaches.max() > 10 * ON_LIMIT:
             raise self._blamed(points, int(breaches.argmax()))
         return points
 
@@ -205,16 +211,24 @@ class Plan:
             self.timeline.fs.size[key].bounds = ends
         return chain.compiled.solve(options=options)
 
-    def _points(self, starts: Points) -> list[np.ndarray]:
-        """Each step of the solution, with the variables that the programme leaves out solved too."""
-        for variable in (v for v in self.block.given.values() if not v.fixed):
-            for end in variable.bounds:
-                if abs(variable.value - end) < _AT_AN_END * (variable.ub - variable.lb):
-                    variable.set_value(end)
+    def _points(self, starts: Points, tolerance: Any) -> list[np.ndarray]:
+        """Each step of the solution, solved in full."""
         points = [self.compile().point(index, start) for index, start in enumerate(starts)]
         if any(point is None for point in points):
             raise ConvergenceError("a step of the schedule did not converge")
-        return [point for point in points if point is not None]
+        return [self._on_the_ends(point, tolerance) for point in points if point is not None]
+
+    def _on_the_ends(self, point: np.ndarray, tolerance: float) -> np.ndarray:
+        """Ipopt keeps a setting off its end by about its tolerance. Put it there, if that breaks no limit."""
+        equations, given = self.equations, self.equations.given(point)
+        settings, shares = given[equations.settings], given[equations.shortfalls]
+        shares[shares < tolerance] = 0.0
+        for end in (equations.lower, equations.upper):
+            near = np.abs(settings - end) < tolerance * equations.spans
+            settings[near] = end[near]
+        moved, reached = equations.system.solve(point, given)
+        before, after = (equations.rooms(each).min(initial=0.0) for each in (point, moved))
+        return moved if reached and after > min(before, -BROKEN) else point
 
     def _duals(self) -> np.ndarray:
         return self.compile().by_step(self.solution.duals)

@@ -27,6 +27,9 @@ from polydesal.solver import Status
 log = logging.getLogger(__name__)
 
 RUNNING, TOTAL = "running_cost_usd_day", "total_cost_usd_day"
+_FAR_OUTSIDE = 1.0
+"""A start that breaks a limit by this share is first brought within the limits. If that cannot be done, it
+is found out much sooner so than by the search for the least cost."""
 
 
 def optimize(case: Case, day: DayFlowsheet[Any]) -> Record:
@@ -92,6 +95,8 @@ class DayProblem:
         for variable in choices:
             variable.unfix()
         log.info("Optimising %d settings", plan.count * len(self._day.step.settings))
+        if min(self._day.equations.rooms(point).min(initial=0.0) for point in self._starts) < -_FAR_OUTSIDE:
+            self._starts = self._inside_the_limits()
         try:
             points = plan.solve(self._starts, self._given(self._starts), [THOROUGH])
         except ConvergenceError:
@@ -161,7 +166,7 @@ class DayProblem:
     def _from(self, starts: list[np.ndarray]) -> list[np.ndarray]:
         try:
             return self.plan.solve(starts, self._given(starts), [NEARBY, ADAPTIVE])
-        except ConvergenceError as error:
+        except ConvergenceError:
             failed = self.plan.failure
             if failed.status is not Status.INFEASIBLE:
                 raise
@@ -170,10 +175,9 @@ class DayProblem:
                 room = value(side.constraint.body)
                 if (-abs(room) if side.constraint.equality else room) < -ON_LIMIT * side.size():
                     limit, word = side.limit, "above" if side.side == "lower" else "below"
-                    raise InfeasibleError(
-                        f"no schedule was found that keeps {limit.name} {word} {limit.show(value(side.bound))}"
-                    ) from None
-            raise error from None
+                    kept = f"{limit.name} {word} {limit.show(value(side.bound))}"
+                    raise InfeasibleError(f"no schedule was found that keeps {kept}") from None
+            raise
 
 
 def _size_ranges(day: DayFlowsheet[Any]) -> list[Range]:

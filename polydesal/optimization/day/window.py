@@ -13,7 +13,7 @@ from pyomo.environ import Var
 
 from polydesal.flowsheets.core.day import DayFlowsheet
 from polydesal.flowsheets.core.day.timeline import Timeline
-from polydesal.optimization.day.plan import ADAPTIVE, NEARBY, Plan
+from polydesal.optimization.day.plan import ADAPTIVE, NEARBY, ROUGH, Plan
 from polydesal.optimization.limits import enforce
 
 _HOLDING = 100.0
@@ -48,10 +48,12 @@ class Window:
         holdups: np.ndarray,
         worth: np.ndarray,
         planned: np.ndarray | None = None,
+        *,
+        rough: bool = False,
     ) -> list[np.ndarray]:
         """The best steps from the ``first`` on, for these profiles, first holdups and worth of the last.
 
-        With ``planned`` settings, the first step keeps near them.
+        With ``planned`` settings, the first step keeps near them. A ``rough`` answer comes sooner.
         """
         equations, block = self._day.equations, self._plan.block
         given = np.array([equations.given(point) for point in starts])
@@ -61,7 +63,7 @@ class Window:
         block.planned.set_values({} if planned is None else dict(enumerate(planned.tolist())))
         for ahead, index, row in self._customised:
             (row.activate if (first + ahead) % self._day.step.count == index else row.deactivate)()
-        return self._plan.solve(starts, given, [NEARBY, ADAPTIVE])
+        return self._plan.solve(starts, given, [each | (ROUGH if rough else {}) for each in (NEARBY, ADAPTIVE)])
 
     def _rows_of_the_rules(self) -> Iterator[tuple[int, int, ConstraintData]]:
         """A row for each limit of ``Plant.customize`` within one step, at each place in the window."""

@@ -164,6 +164,6 @@ class CchpDayInputs(CchpInputs, water.WaterDayInputs):
         if self.demand.cooling is not None and self.cold_store.tolerance > 0.8 * spread:
             raise SpecificationError(
                 f"cold_store.tolerance ({self.cold_store.tolerance:g} K) must be at most "
-                f"{0.8 * spread:.3g} K, four fifths of chiller.return_temperature less chiller.supply_temperature"
+                f"{0.8 * spread:.3g} K, four fifths of the chiller's return less its supply temperature"
             )
         return self

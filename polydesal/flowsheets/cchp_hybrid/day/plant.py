@@ -138,9 +138,10 @@ class CchpDay(DayFlowsheet[CchpDayInputs]):
     def _as_built(self) -> CchpDayInputs:
         inputs, design = self.inputs, self.design
         changes = as_built_changes(design.train) | dict.fromkeys(SIZE_KEYS)
+        rating = inputs.turbine.rated_temperature or inputs.ambient.temperature
         changes |= {
             "turbine.air_flow": f"{design.turbine.rated.air.flow_mass.value:.15g} kg/s",
-            "turbine.rated_temperature": f"{inputs.turbine.rated_temperature or inputs.ambient.temperature} K",
+            "turbine.rated_temperature": f"{rating} K",
             "turbine.load": inputs.turbine.load or 1.0,
         }
         return inputs.changed(

@@ -101,7 +101,8 @@ class Waterworks:
             )
         served = step.demand("water", profiles["water"], product, "water")
         require(fs, demand_met=standard_volume(train.delivered(TIME)) == served)
-        step.choose("production", fs.size[TIME], 0.02 * product, 3 * product, "m3/h")
+        least, most = min(0.02 * product, float(np.mean(profiles["water"])) / 2), max(profiles["water"])
+        step.choose("production", fs.size[TIME], least, max(3 * product, 1.2 * most), "m3/h")
         for name, part in train.steps.items():
             ends = (
                 min(0.1, self._recoveries[f"{name}.recovery"]),
