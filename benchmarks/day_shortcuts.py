@@ -108,7 +108,9 @@ def compare(rigorous, schedule):
             case = supply_case(folder, schedule, design)
             machine = design.case.changed({"hrsg.min_stack_temperature": stack})
             (folder / "plant.toml").write_text(machine.to_toml(), "utf-8")
-            columns[label] = hourly_figures(polydesal.load(case, {"turbine.min_load": 0.5, "turbine.start_cost": start}).simulate())
+            columns[label] = hourly_figures(
+                polydesal.load(case, {"turbine.min_load": 0.5, "turbine.start_cost": start}).simulate()
+            )
     print(pd.DataFrame(columns).round(1).to_string())
 
 

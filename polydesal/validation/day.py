@@ -29,7 +29,7 @@ _SECOND_LAW = Source("The second law", Evidence.IDENTITY)
 _STEADY = Source("The steady plant, which a day at its design point must repeat", Evidence.OWN)
 _FLAT_DAY = {
     "med.effects": 6,
-    "turbine.air_flow": "1.3 kg/s",
+    "turbine.air_flow": "2 kg/s",
     "turbine.load": 0.9,
     "demand.power": "0 kW",
     "demand.water": "0 m3/h",

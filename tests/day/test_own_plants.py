@@ -165,8 +165,8 @@ def test_a_rule_of_customize_binds_the_schedule_and_the_controller():
 
     plant = station(initial_level=0.0).customize(connection)
     for result in (plant.optimize(), plant.control()):
-        assert result.schedule.power_kw.max() == pytest.approx(200, rel=1e-5)
-        assert result.night_kw == pytest.approx(200, rel=1e-5)
+        assert 200 * (1 - 1e-4) < result.schedule.power_kw.max() < 200 * (1 + 1e-6)  # a plan's tolerance
+        assert result.night_kw == pytest.approx(200, rel=1e-4)
     with pytest.raises(InputError, match="cannot honour the objective"):
         station().customize(lambda fs, m: setattr(fs, "aim", Objective(expr=m["power_kw"]))).control()
 

@@ -63,7 +63,9 @@ class Window:
         block.planned.set_values({} if planned is None else dict(enumerate(planned.tolist())))
         for ahead, index, row in self._customised:
             (row.activate if (first + ahead) % self._day.step.count == index else row.deactivate)()
-        return self._plan.solve(starts, given, [each | (ROUGH if rough else {}) for each in (NEARBY, ADAPTIVE)])
+        return self._plan.solve(
+            starts, given, [each | (ROUGH if rough else {}) for each in (NEARBY, ADAPTIVE)]
+        )
 
     def _rows_of_the_rules(self) -> Iterator[tuple[int, int, ConstraintData]]:
         """A row for each limit of ``Plant.customize`` within one step, at each place in the window."""
