@@ -201,7 +201,8 @@ _OPERATIONS: dict[int, Callable[..., Any]] = {
     **{casadi.OP_ADD: operator.add, casadi.OP_SUB: operator.sub, casadi.OP_NEG: operator.neg},
     **{casadi.OP_MUL: operator.mul, casadi.OP_DIV: operator.truediv, casadi.OP_INV: lambda a: 1 / a},
     **{casadi.OP_POW: operator.pow, casadi.OP_CONSTPOW: operator.pow, casadi.OP_SQ: lambda a: a**2},
-    **{casadi.OP_TWICE: lambda a: 2 * a, casadi.OP_FABS: abs},
+    casadi.OP_TWICE: lambda a: 2 * a,
+    casadi.OP_FABS: abs,
     **{
         getattr(casadi, f"OP_{name.upper()}"): getattr(pyo, name)
         for name in (

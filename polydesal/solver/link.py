@@ -40,7 +40,9 @@ class Link:
             problem.y[list(results), 0], casadi.mtimes(casadi.DM(rooms.tocsc()), problem.y)
         )
         wanted = columns_of(problem, terms)
-        self.reduction = reduction = Reduction(problem, system.reference, system.given, wanted, Hints())
+        self.reduction = reduction = Reduction(
+            problem, system.reference, system.given.tolist(), wanted, Hints()
+        )
         self.terms, self.unknowns = reduction.express(terms), len(reduction.columns)
         self.x = casadi.vertcat(reduction.unknowns, reduction.known)
         self.moved = np.arange(first_moved, len(system.given))

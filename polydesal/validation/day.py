@@ -20,6 +20,12 @@ from polydesal.unit_models import StratifiedTank
 from polydesal.validation.rows import CONSERVATION, Evidence, Kind, Row, Source
 
 TITLE = "Stores, and plants over a day"
+KNOWN_MISSES = {
+    "The day's heater warms the store's water, so its condensate returns about 15 K warmer than the steady "
+    "plant's. The economiser then takes less, and the boiler makes that up.": (
+        "CCHP, a flat day: heat recovered",
+    )
+}
 
 COLD, HOT, AMBIENT, PRESSURE = 323.15, 363.15, 298.15, 3e5
 _CLOSED_FORM = Source(

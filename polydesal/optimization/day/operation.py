@@ -61,7 +61,8 @@ class Operator:
 
     def receding(self, ahead: int, kept: int) -> Operation:
         """Plan over the forecast, carry out the plan's first steps against the true loads, and plan again."""
-        run, rest, worth = Operation(), [], self.settings.terminal_value * self._mean_worth
+        rest: list[np.ndarray] = []
+        run, worth = Operation(), self.settings.terminal_value * self._mean_worth
         while (first := len(run.points)) < self.count:
             began, steps = time.perf_counter(), range(first, min(first + kept, self.count))
             starts = [*rest, *self._guide_from(first + len(rest), ahead - len(rest))]

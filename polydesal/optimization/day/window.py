@@ -64,7 +64,7 @@ class Window:
         for ahead, index, row in self._customised:
             (row.activate if (first + ahead) % self._day.step.count == index else row.deactivate)()
         return self._plan.solve(
-            starts, given, [each | (ROUGH if rough else {}) for each in (NEARBY, ADAPTIVE)]
+            starts, given, [{**each, **(ROUGH if rough else {})} for each in (NEARBY, ADAPTIVE)]
         )
 
     def _rows_of_the_rules(self) -> Iterator[tuple[int, int, ConstraintData]]:
@@ -81,8 +81,7 @@ class Window:
             for ahead, row in enumerate(plan.timeline.rows):
                 moved = {id(cell): row[name] for name, cell in source.rows[index].items()}
                 moved |= {id(v): v.value for term in terms for v in identify_variables(term) if v.fixed}
-                new = {id(term): replace_expressions(term, moved) for term in terms}
-                here = replace(
-                    limit, **{n: new.get(id(getattr(limit, n))) for n in ("quantity", "lower", "upper")}
-                )
+                new: dict[int, Any] = {id(term): replace_expressions(term, moved) for term in terms}
+                quantity, lower, upper = (new.get(id(t)) for t in (limit.quantity, limit.lower, limit.upper))
+                here = replace(limit, quantity=quantity, lower=lower, upper=upper)
                 yield from ((ahead, index, side.constraint) for side in enforce(here, plan.block.rows))

@@ -43,7 +43,8 @@ class ChilledWater:
         fs, keys = plant.fs, inputs.chiller
         fs.cooling = Var(initialize=self._rated, units=u.W, doc="That the chiller makes")
         self.chiller = chiller = add_chiller(plant, fs.water, fs.cooling)
-        self._unit, then = (c.block.evaporator if inputs.absorbs else c.unit for c in (chiller, design))
+        both: tuple[Any, Any] = chiller, design
+        self._unit, then = (each.block.evaporator if inputs.absorbs else each.unit for each in both)
         warm = self._unit.hot_inlet_state[TIME]
         self._flow = then.hot_inlet_state[TIME].flow_mass.value
         temperatures = keys.return_temperature, keys.supply_temperature

@@ -98,7 +98,7 @@ class CchpDay(DayFlowsheet[CchpDayInputs]):
         self.turbine.estimate()
         self.start_like_design()
         self.works.estimate()
-        for part in filter(None, (self.heat, self.cold)):
+        for part in self._circuits:
             part.estimate()
         for level in self.levels.values():
             level.estimate(self.turbine)
@@ -108,7 +108,7 @@ class CchpDay(DayFlowsheet[CchpDayInputs]):
 
     def rule(self, name: str, now: Now) -> Mapping[str, float]:
         settings = self.works.rule(now) | self.power.rule(now, name)
-        for part in filter(None, (self.heat, self.cold)):
+        for part in self._circuits:
             settings |= part.rule(now, rests=name != "store-rule")
         if _MOTIVE in now.settings:
             settings[_MOTIVE] = self.step.settings[_MOTIVE].upper
@@ -120,11 +120,7 @@ class CchpDay(DayFlowsheet[CchpDayInputs]):
         self.works.diagnose(clock)
 
     def outlets(self) -> dict[str, str]:
-        return {
-            name: what
-            for part in filter(None, (self.heat, self.cold))
-            for name, what in part.outlets().items()
-        }
+        return {name: what for part in self._circuits for name, what in part.outlets().items()}
 
     def metrics(self, rows: Rows) -> dict[str, Term]:
         return tables.metrics(rows) | self.works.metrics(rows)
@@ -134,6 +130,10 @@ class CchpDay(DayFlowsheet[CchpDayInputs]):
 
     def details(self, schedule: pd.DataFrame) -> Details:
         return tables.details(schedule)
+
+    @property
+    def _circuits(self) -> list[HotWater | ChilledWater]:
+        return [part for part in (self.heat, self.cold) if part is not None]
 
     def _as_built(self) -> CchpDayInputs:
         inputs, design = self.inputs, self.design
@@ -152,7 +152,7 @@ class CchpDay(DayFlowsheet[CchpDayInputs]):
         """In SI units. Heat, cooling and prices are absent where the plant has none."""
         inputs, scenario, demand = self.inputs, self.inputs.scenario, self.inputs.demand
         read, step.notes = read_day(scenario, COLUMNS)
-        profiles = {
+        profiles: dict[str, Any] = {
             "power": amounts(
                 scenario.power, demand.power or 1e3 * self.design_record.metrics["net_power_kw"]
             ),

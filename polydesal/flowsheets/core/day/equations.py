@@ -149,7 +149,7 @@ class StepEquations:
         return [
             Side(limit, side, number, max(abs(figures[line, number]), 1 / display_factor(limit.unit)))
             for number, limit in enumerate(self.limits)
-            for line, side in zip((1, 2), _SIDES, strict=True)
+            for line, side in enumerate(_SIDES, 1)
             if limit.kind != "range" and getattr(limit, side) is not None
         ]
 
@@ -253,7 +253,7 @@ class StepEquations:
             raise ConvergenceError("the plant as built did not converge at its design point")
 
 
-_SIDES: tuple[Literal["lower"], Literal["upper"]] = ("lower", "upper")
+_SIDES: tuple[Literal["lower", "upper"], ...] = ("lower", "upper")
 _CLOSE = 0.02
 """The share of that reach within which any other unit's limit has a row from the first."""
 _UNMOVED = 1e-6

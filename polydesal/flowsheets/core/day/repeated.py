@@ -50,7 +50,8 @@ class RepeatedPlant(DayFlowsheet[Any]):
     @classmethod
     def inputs_class(cls) -> Any:
         """``Inputs``, or else the steady plant's, with the tables ``[scenario]`` and ``[controller]``."""
-        return _with_a_day(getattr(cls, "Inputs", None) or cls.Steady.inputs_class())
+        steady: Any = getattr(cls, "Inputs", None) or cls.Steady.inputs_class()
+        return _with_a_day(steady)
 
     def build(self, step: Step) -> None:
         fs, self.steady = step.fs, self.design.like(self.inputs)
