@@ -9,10 +9,10 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.signal import lfilter
 
 from polydesal.errors import ConvergenceError
 from polydesal.flowsheets.supply import accounts
+from polydesal.optimization.noise import noisy_factors
 from polydesal.optimization.supply import rules
 from polydesal.optimization.supply.design import Design
 from polydesal.optimization.supply.goals import Steering
@@ -24,8 +24,6 @@ from polydesal.unit_models.supply.base import At, Schedule, column
 
 log = logging.getLogger(__name__)
 
-_ERROR_MEMORY_HOURS = 6.0
-"""Over which the error of a noisy forecast grows to its full size."""
 _RULE_HOURS = 24
 _REPORT_EVERY_S = 10.0
 
@@ -203,12 +201,6 @@ class Operator:
             return {name: whole[rows] for name, whole in series.items() if not name.endswith("_price")}
         if settings.forecast == "perfect":
             return {}
-        random, kept = (
-            np.random.default_rng([settings.seed, first]),
-            np.exp(-site.steps.hours / _ERROR_MEMORY_HOURS),
-        )
-        rows, forecast = (first + lead) % site.steps.count, {}
-        for name in (name for name in series if name.endswith("_demand")):
-            error = lfilter([np.sqrt(1 - kept**2)], [1, -kept], random.standard_normal(count))
-            forecast[name] = series[name][rows] * np.maximum(1 + settings.noise * error, 0)
-        return forecast
+        rows = (first + lead) % site.steps.count
+        factors = noisy_factors(settings, first, count, site.steps.hours)
+        return {name: series[name][rows] * next(factors) for name in series if name.endswith("_demand")}
